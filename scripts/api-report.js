@@ -1,8 +1,17 @@
-// Compares each entry's public types with its report in api/. With --update, rewrites the reports.
+// Compares each entry's public types with its report in api/, and that with the one in api/released.
+// With --update, rewrites the reports. With --release, also makes them the released ones.
 const { Extractor, ExtractorConfig } = require("@microsoft/api-extractor");
-const { mkdtempSync, rmSync } = require("node:fs");
+const {
+  copyFileSync,
+  existsSync,
+  mkdtempSync,
+  readdirSync,
+  readFileSync,
+  rmSync,
+} = require("node:fs");
 const { tmpdir } = require("node:os");
 const { join } = require("node:path");
+const { breaksBetween } = require("./api-breaks");
 const { entries, root } = require("./packages");
 
 const update = process.argv.includes("--update");
@@ -52,3 +61,17 @@ for (const { name, folder, types } of entries) {
   }
 }
 rmSync(scratch, { recursive: true });
+
+const read = (path) => (existsSync(path) ? readFileSync(path, "utf8") : "");
+const reports = entries.map(({ name }) => `${name.replace("/", "-")}.api.md`);
+const released = join(root, "api", "released");
+for (const report of readdirSync(released)) {
+  const current = reports.includes(report) ? read(join(root, "api", report)) : "";
+  for (const each of breaksBetween(read(join(released, report)), current)) {
+    console.error(`${report}: ${each}, so a program written against the release could break.`);
+    process.exitCode = 1;
+  }
+}
+if (process.argv.includes("--release") && !process.exitCode) {
+  for (const report of reports) copyFileSync(join(root, "api", report), join(released, report));
+}
