@@ -7,10 +7,13 @@ import { filesIn, manifestOf, PUBLIC_PACKAGES, read, WORKSPACES } from "./reposi
 /** A folder of core imports only from those in an earlier row. */
 const CORE_LAYERS = [
   ["errors"],
-  ["patterns", "logging", "container"],
-  ["event"],
-  ["routing", "pipeline"],
-  ["middleware"],
+  ["checks", "waiting"],
+  ["text", "patterns", "container"],
+  ["contracts"],
+  ["logging", "inputs", "routing"],
+  ["middleware", "dispatch"],
+  ["layers", "lifecycle"],
+  ["messaging"],
   ["app"],
   ["testing"],
 ];
@@ -36,6 +39,38 @@ function importsOf(workspace) {
   );
 }
 
+/** For each source file, the files of its package that it imports: at run time, or for types too. */
+function importGraph(workspace, { withTypes }) {
+  const compilerOptions = { module: ts.ModuleKind.ESNext, experimentalDecorators: true };
+  const files = filesIn(`${workspace}/src`, ".ts");
+  return new Map(
+    files.map((file) => {
+      // The compiler drops each import that only types use.
+      const code = withTypes ? read(file) : ts.transpile(read(file), compilerOptions);
+      const targets = ts
+        .preProcessFile(code, true, false)
+        .importedFiles.filter(({ fileName }) => fileName.startsWith("."))
+        .map(({ fileName }) => posix.join(posix.dirname(file), fileName))
+        .flatMap((path) =>
+          files.filter((each) => [`${path}.ts`, `${path}/index.ts`].includes(each)),
+        );
+      return [file, targets];
+    }),
+  );
+}
+
+/** One circle for each import that leads back to a file which is still being loaded. */
+function circlesIn(graph) {
+  const [circles, done] = [[], new Set()];
+  const visit = (file, path) => {
+    if (path.includes(file)) circles.push([...path.slice(path.indexOf(file)), file].join(" → "));
+    else if (!done.has(file)) for (const target of graph.get(file)) visit(target, [...path, file]);
+    done.add(file);
+  };
+  for (const file of graph.keys()) visit(file, []);
+  return circles;
+}
+
 const packageOf = (target) => /^(@[^/]+\/)?[^/]+/.exec(target)[0];
 const describeAll = (imports) => imports.map(({ file, target }) => `${file} → ${target}`);
 
@@ -45,7 +80,7 @@ describe("imports", () => {
     const rowOf = (path) => CORE_LAYERS.findIndex((row) => row.includes(folderOf(path)));
     const crossings = importsOf("flexible-core").filter(
       ({ file, target, isRelative }) =>
-        isRelative && folderOf(file) !== "index.ts" && folderOf(file) !== folderOf(target),
+        isRelative && !folderOf(file).endsWith(".ts") && folderOf(file) !== folderOf(target),
     );
 
     expect(crossings).not.to.be.empty;
@@ -54,6 +89,30 @@ describe("imports", () => {
         crossings.filter(({ file, target }) => rowOf(target) < 0 || rowOf(target) >= rowOf(file)),
       ),
     ).to.deep.equal([]);
+  });
+
+  it("of values form no circle", () => {
+    for (const workspace of WORKSPACES)
+      expect(circlesIn(importGraph(workspace, { withTypes: false }))).to.deep.equal([]);
+  });
+
+  it("of types form no circle in the container", () => {
+    const circles = circlesIn(importGraph("flexible-core", { withTypes: true }));
+    expect(circles.filter((circle) => circle.includes("/container/"))).to.deep.equal([]);
+    // The builder and the app name each other's types, which shows that circles are found.
+    expect(circles.join()).to.contain("app/builder.ts");
+  });
+
+  it("of tests reach the packages through their public entries", () => {
+    const tests = [...PUBLIC_PACKAGES.map((name) => `${name}/test`), "test"];
+    const reachingIn = tests
+      .flatMap((folder) => filesIn(folder, ".ts"))
+      .filter((file) =>
+        ts
+          .preProcessFile(read(file), true, true)
+          .importedFiles.some(({ fileName }) => /^\.\.\/.*\b(dist|src)\//.test(fileName)),
+      );
+    expect(reachingIn).to.deep.equal([]);
   });
 
   it("of core name no module of Node.js", () => {

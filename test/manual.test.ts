@@ -114,6 +114,20 @@ describe("the manual", () => {
     expect(TOPICS.filter((page) => !read("README.md").includes(`](${page})`))).to.deep.equal([]);
   });
 
+  it("gives each folder of core a line, and a reading order of under 1,500 lines", () => {
+    const page = read("docs/architecture.md");
+    const folders = readdirSync(join(ROOT, "flexible-core/src")).filter(
+      (name) => !name.includes("."),
+    );
+    const listed = [...page.matchAll(/^\| \d+ +\| `(\w+)`/gm)].map(([, folder]) => folder);
+    expect(listed).to.have.members(folders);
+
+    const order = /^## Reading order([^]*?)^## /m.exec(page)[1];
+    const files = [...order.matchAll(/\]\(\.\.\/([^)]+)\)/g)].map(([, file]) => file);
+    expect(files).not.to.be.empty;
+    expect(files.map(read).join("").split("\n").length).to.be.below(1500);
+  });
+
   it("explains every code that the packages use, and no other", () => {
     const source = PUBLIC_PACKAGES.flatMap((name) => filesIn(`${name}/src`, ".ts"))
       // The conformance kit throws errors of its own making, to see that they arrive.

@@ -15,7 +15,10 @@ export class Acknowledgements {
 
   constructor(private readonly channel: Channel) {}
 
-  /** For every delivery, handled or not: one that is not known here could be acknowledged unseen. */
+  /**
+   * Call it for every delivery, handled or not. A batched acknowledgement could otherwise include
+   * an unhandled message.
+   */
   expect(message: Message): void {
     this.unsettled.add(message.fields.deliveryTag);
   }

@@ -2,7 +2,7 @@ import { randomUUID } from "node:crypto";
 import type { FlexibleEvent } from "flexible-core";
 import type { Envelope } from "./wire-format";
 
-/** The envelope of a message. Apart from `queue`, all of it is its publisher's word. */
+/** The envelope of a message. Apart from `queue`, all of it is untrusted input. */
 export type AmqpRouteData = {
   /** The name that was given to `withQueue`. */
   readonly queue: string;

@@ -12,13 +12,14 @@ import {
   type SourceHost,
   type SourceStopOptions,
 } from "flexible-core";
+import { settlesWithin } from "flexible-core/source";
 import { AmqpModuleBuilder } from "./builder";
 import type { Publishing } from "./publishing";
 import { Session, type AmqpSettings, type Listener } from "./session";
 import { readReply } from "./wire-format";
 
 /** Once the time to stop is up, replies and acknowledgements get this long to reach the broker. */
-const LAST_WORDS_MS = 250;
+const STOP_GRACE_MS = 250;
 
 /**
  * The RabbitMQ source: it takes events from queues, and is the app's `Publisher`.
@@ -61,7 +62,7 @@ export class AmqpModule implements FlexibleEventSource, FlexibleModule, Publishe
     this.#listener = { handler, logger };
   }
 
-  /** Connects, declares and subscribes. It tries only once; later outages are ridden out. */
+  /** Connects, declares and subscribes. It tries only once. After a later outage it reconnects. */
   async run(): Promise<void> {
     if (!this.#listener && this.#settings.queues.length > 0) {
       throw new ConfigurationError({
@@ -82,7 +83,7 @@ export class AmqpModule implements FlexibleEventSource, FlexibleModule, Publishe
     const session = this.#session;
     if (!session) return;
     this.#started = undefined;
-    await unlessAborted(session.finish(), signal, LAST_WORDS_MS);
+    await unlessAborted(session.finish(), signal, STOP_GRACE_MS);
     this.#release(session);
   }
 
@@ -112,7 +113,7 @@ export class AmqpModule implements FlexibleEventSource, FlexibleModule, Publishe
     try {
       await session.start();
     } catch (error) {
-      await unlessAborted(session.finish(), AbortSignal.abort(), LAST_WORDS_MS);
+      await settlesWithin(session.finish(), STOP_GRACE_MS);
       this.#release(session);
       throw error;
     }
@@ -137,17 +138,5 @@ async function unlessAborted(
   signal: AbortSignal | undefined,
   grace: number,
 ): Promise<void> {
-  let timer: NodeJS.Timeout | undefined;
-  let giveUp = (): void => undefined;
-  try {
-    await new Promise((resolve, reject) => {
-      giveUp = () => void (timer = setTimeout(resolve, grace));
-      if (signal?.aborted) giveUp();
-      else signal?.addEventListener("abort", giveUp);
-      work.then(resolve, reject);
-    });
-  } finally {
-    clearTimeout(timer);
-    signal?.removeEventListener("abort", giveUp);
-  }
+  if ((await settlesWithin(work, signal)) || (await settlesWithin(work, grace))) await work;
 }

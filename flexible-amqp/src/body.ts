@@ -1,24 +1,15 @@
 import { isUtf8 } from "node:buffer";
-import { TextDecoder } from "node:util";
 import type { Message, Options } from "amqplib";
-import {
-  InvalidEventError,
-  TooLargeError,
-  UnsupportedFormatError,
-  type MessageRules,
-} from "flexible-core";
+import { TooLargeError, UnsupportedFormatError, type MessageRules } from "flexible-core";
+import { charsetOf, decodeText } from "flexible-core/source";
 
 const JSON_TYPE = /^\s*(?:(?:application|text)\/(?:[^\s;]+\+)?json\s*)?(?:;|$)/i;
 const CHARSET = /;\s*charset\s*=\s*"?([^\s";]+)/i;
 /** What clients put in `content-encoding` to say that nothing was done to the body. */
 const NO_ENCODING = /^(?:identity|binary|8bit|)$/i;
-const BYTE_ORDER_MARKS = new Map([
-  [0xefbb, "utf-8"],
-  [0xfffe, "utf-16le"],
-  [0xfeff, "utf-16be"],
-]);
+const ASCII = /^(?:us-)?ascii$/i;
 
-/** The data in a message from any client. Throws an error that says why, if there is none to be had. */
+/** The data in a message from any client. Throws a coded error if the body cannot be read. */
 export function readBody({ content, properties }: Message, rules: MessageRules): unknown {
   const { contentType = "", contentEncoding = "" } = properties as Options.Publish;
   if (content.length === 0) return undefined;
@@ -38,23 +29,11 @@ function decode(content: Buffer, contentType: string, contentEncoding: string): 
       `The content type ${JSON.stringify(contentType)} is not JSON.`,
     );
   }
-  // Spring AMQP and Celery name the charset in `content-encoding`.
-  const encoded = NO_ENCODING.test(contentEncoding) ? undefined : decoderFor(contentEncoding);
-  const marked = content.length >= 2 ? BYTE_ORDER_MARKS.get(content.readUInt16BE()) : undefined;
-  const charset = marked ?? CHARSET.exec(contentType)?.[1];
-  const decoder = charset === undefined ? (encoded ?? decoderFor("utf-8")) : decoderFor(charset);
-  try {
-    return decoder.decode(content);
-  } catch (cause) {
-    throw new InvalidEventError(`The message is not valid ${decoder.encoding}.`, { cause });
-  }
-}
-
-function decoderFor(label: string): TextDecoder {
-  try {
-    return new TextDecoder(label, { fatal: true });
-  } catch (cause) {
-    const message = `The charset or encoding ${JSON.stringify(label)} is not supported.`;
-    throw new UnsupportedFormatError(message, { cause });
-  }
+  // Spring AMQP and Celery name the charset in `content-encoding`. A coding such as gzip throws.
+  const encoding = NO_ENCODING.test(contentEncoding) ? undefined : contentEncoding;
+  charsetOf(new Uint8Array(), encoding);
+  const declared = CHARSET.exec(contentType)?.[1] ?? encoding;
+  // The Encoding Standard reads what is labelled ASCII as windows-1252.
+  const charset = ASCII.test(declared ?? "") && !isUtf8(content) ? "windows-1252" : declared;
+  return decodeText(content, { charset, name: "message" });
 }

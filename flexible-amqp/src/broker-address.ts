@@ -17,7 +17,8 @@ export class BrokerAddress {
     if (!URL.canParse(text)) throw badUrl("cannot be read");
     const url = (this.#url = new URL(text));
     if (!/^amqps?:$/.test(url.protocol)) throw badUrl("starts with neither amqp:// nor amqps://");
-    // After an unescaped "/", "?" or "#" in a password, its pieces pass for the host and the path.
+    // After an unescaped "/", "?" or "#", the rest of a password would be read as the host and the
+    // path.
     if (!url.hostname || `${url.pathname}${url.search}${url.hash}`.includes("@")) {
       throw badUrl("has no clear host");
     }
@@ -40,7 +41,7 @@ export class BrokerAddress {
     return credentials.plain(unescape(username), unescape(password));
   }
 
-  /** Tells a broker that said no from one that is not there. */
+  /** Tells a broker that refused from one that cannot be reached. */
   explain(thrown: unknown): Error {
     const reason = reasonOf(thrown);
     const remedy = REFUSALS.find(([sign]) => sign.test(reason))?.[1];

@@ -1,16 +1,9 @@
 import type { ConnectionOptions } from "node:tls";
 import { ConfigurationError, MessageRules } from "flexible-core";
+import { badOption, checkWholeNumber } from "flexible-core/source";
 import type { AmqpModule } from "./amqp-module";
 import { BrokerAddress } from "./broker-address";
-import {
-  badOption,
-  checkInteger,
-  checkName,
-  DAY,
-  planQueue,
-  type QueueOptions,
-  type QueuePlan,
-} from "./options";
+import { checkName, DAY, planQueue, type QueueOptions, type QueuePlan } from "./options";
 import type { AmqpSettings } from "./session";
 
 /** Collects the options of a RabbitMQ source. `AmqpModule.builder()` makes one. */
@@ -53,7 +46,11 @@ export class AmqpModuleBuilder {
    */
   withQueue(name: string, options?: QueueOptions): this {
     if (this.#queues.has(name)) {
-      throw badOption("A queue that was added twice", name, "List all its bindings in one call.");
+      throw badOption(
+        "withQueue",
+        name,
+        "That queue was added twice. List all its bindings in one call.",
+      );
     }
     this.#queues.set(name, planQueue(name, options));
     return this;
@@ -61,14 +58,14 @@ export class AmqpModuleBuilder {
 
   /** How many milliseconds `publish` waits for the broker, through any outage. The default is 10 000. */
   withPublishTimeout(ms: number): this {
-    checkInteger("The publish timeout", ms, 1, DAY);
+    checkWholeNumber("The publish timeout", ms, { max: DAY });
     this.#publishTimeout = ms;
     return this;
   }
 
   /** The most bytes in a message or a reply, going out or coming in. The default is 16 MiB. */
   withSizeLimit(bytes: number): this {
-    checkInteger("The size limit of messages", bytes, 1, 2 ** 28);
+    checkWholeNumber("The size limit of messages", bytes, { max: 2 ** 28 });
     this.#sizeLimit = bytes;
     return this;
   }

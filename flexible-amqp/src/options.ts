@@ -1,5 +1,4 @@
-import { inspect } from "node:util";
-import { ConfigurationError } from "flexible-core";
+import { badOption, checkKeys, checkWholeNumber } from "flexible-core/source";
 
 export interface QueueRetryOptions {
   /** How often a message is tried, the first time included. The default is 5. */
@@ -40,14 +39,14 @@ export function planQueue(name: string, options: QueueOptions = {}): QueuePlan {
     const remedy = 'Names that start with "amq.", or end in ".dead" or ".retry.<ms>", are taken.';
     throw badOption("The name of a queue", name, remedy);
   }
-  checkFields(`The options ${of}`, options, ["bindings", "prefetch", "retry", "perInstance"]);
+  checkKeys(`The queue "${name}"`, options, ["bindings", "prefetch", "retry", "perInstance"]);
   const { bindings = "#", prefetch = 32, retry = {}, perInstance = false } = options;
-  checkFields(`The retry options ${of}`, retry, ["attempts", "delay"]);
+  checkKeys(`The retry ${of}`, retry, ["attempts", "delay"]);
   const { attempts = 5, delay = 1000 } = retry;
 
-  checkInteger(`The prefetch ${of}`, prefetch, 1, 65_535);
-  checkInteger(`The number of attempts ${of}`, attempts, 1, 1000);
-  checkInteger(`The retry delay ${of}`, delay, 0, DAY);
+  checkWholeNumber(`The prefetch ${of}`, prefetch, { max: 65_535 });
+  checkWholeNumber(`The number of attempts ${of}`, attempts, { max: 1000 });
+  checkWholeNumber(`The retry delay ${of}`, delay, { min: 0, max: DAY });
   if (typeof perInstance !== "boolean") {
     throw badOption(`perInstance ${of}`, perInstance, "Give true or false.");
   }
@@ -64,11 +63,6 @@ export function checkName(of: string, name: unknown): void {
   throw badOption(`The name of ${of}`, name, `Give one line of 1 to ${NAME_LIMIT} bytes.`);
 }
 
-export function checkInteger(what: string, value: number, least: number, most: number): void {
-  if (Number.isInteger(value) && value >= least && value <= most) return;
-  throw badOption(what, value, `Give a whole number from ${least} to ${most}.`);
-}
-
 function checkBinding(what: string, topic: unknown): void {
   if (!isText(topic, AMQP_NAME_LIMIT)) {
     throw badOption(
@@ -82,17 +76,6 @@ function checkBinding(what: string, topic: unknown): void {
   }
 }
 
-function checkFields(what: string, options: unknown, known: readonly string[]): void {
-  const isObject = typeof options === "object" && options !== null;
-  if (isObject && Object.keys(options).every((key) => known.includes(key))) return;
-  throw badOption(`${what}: what was given`, options, `Give an object with ${known.join(", ")}.`);
-}
-
 function isText(value: unknown, bytes: number): value is string {
   return typeof value === "string" && value !== "" && Buffer.byteLength(value) <= bytes;
-}
-
-export function badOption(what: string, value: unknown, remedy: string): ConfigurationError {
-  const message = `${what} is ${inspect(value, { breakLength: Infinity, maxStringLength: 200 })}.`;
-  return new ConfigurationError({ code: "invalid_option", message, remedy });
 }

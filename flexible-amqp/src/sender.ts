@@ -2,7 +2,7 @@ import type { ConfirmChannel, Message } from "amqplib";
 import { InvalidEventError, toError, UnavailableError } from "flexible-core";
 import type { Parcel } from "./wire-format";
 
-/** What amqplib has been given cannot be taken back, so this bounds memory while a broker stalls. */
+/** A message cannot be taken back from amqplib, so this limit bounds memory while a broker stalls. */
 const WINDOW = 1024;
 /** A message could itself be what breaks the connection. */
 const MOST_SENDS = 5;
@@ -10,7 +10,7 @@ const MOST_SENDS = 5;
 export interface SendOptions {
   readonly timeout?: number;
   readonly signal?: AbortSignal;
-  /** Called as the parcel is written. One that has this is never written a second time. */
+  /** Called when the parcel is written. A parcel with this callback is never written twice. */
   readonly onlyOnce?: () => void;
 }
 
@@ -122,7 +122,8 @@ export class Sender {
             ? new UnavailableError("A queue refused the message: it is full or down.")
             : undefined,
         );
-        // Refilling by halves, since each new walk of a set first skips all that was deleted from it.
+        // It refills when half is free, because iterating a set first has to skip its deleted
+        // entries.
         if (unconfirmed.size <= WINDOW / 2) this.flush();
       });
     } catch (thrown) {
@@ -142,8 +143,8 @@ export class Sender {
   }
 
   /**
-   * A return comes before its confirm, but does not say which publish it answers. Of parcels that
-   * look alike, all count as returned: that may repeat one, but loses none.
+   * A return arrives before its confirm, but does not say which publish it belongs to. All parcels
+   * that look alike count as returned. That may repeat a message, but loses none.
    */
   private noteReturn({ fields, properties }: Message): void {
     for (const job of this.unconfirmed) {

@@ -20,7 +20,7 @@ export interface AmqpSettings {
   readonly rules: MessageRules;
 }
 
-/** The app that a source belongs to. One that only publishes can do without. */
+/** The app that a source belongs to. A source that only publishes needs none. */
 export interface Listener {
   readonly handler: EventHandler;
   readonly logger: FlexibleLogger;

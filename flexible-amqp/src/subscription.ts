@@ -5,7 +5,7 @@ import { Acknowledgements, type Verdict } from "./acknowledgements";
 import type { QueueFamily } from "./topology";
 import { deliveryCount } from "./wire-format";
 
-/** A message that has come back this often may be what ends its worker. */
+/** A message that was redelivered this often may be the one that crashes its worker. */
 const SUSPECT_AFTER = 3;
 
 export interface Subscriber {
@@ -66,9 +66,9 @@ export class Subscription {
   }
 
   /**
-   * A quorum queue can forget acknowledgements that it has not applied when their channel closes.
-   * AMQP has no way to wait for them. Subscribing and cancelling go through the queue's log as they
-   * do, so they give it that time however slow the broker is. One message may come, and go back.
+   * A quorum queue can forget acknowledgements that it has not applied when their channel closes,
+   * and AMQP cannot wait for them. Subscribing and cancelling go through the same log of the queue,
+   * so once they are done, the acknowledgements are too. One message may be delivered and requeued.
    */
   async flush(): Promise<void> {
     if (!this.hasSettled) return;
@@ -93,8 +93,9 @@ export class Subscription {
   }
 
   /**
-   * When a message ends its worker, the broker counts that against all that were prefetched with
-   * it. Taken one at a time, in a new order each time, the others get out before their limit.
+   * When a message crashes its worker, the broker raises the delivery count of all prefetched
+   * messages. Running them one at a time, in random order, lets the healthy ones finish before
+   * their limit.
    */
   private async trySuspect(message: Message): Promise<void> {
     const { suspects } = this;
@@ -102,7 +103,8 @@ export class Subscription {
     if (this.isTryingSuspects) return;
     this.isTryingSuspects = true;
     while (suspects.length > 0) {
-      // The round trip lets the last acknowledgement reach the broker, and the other suspects us.
+      // The round trip lets the last acknowledgement reach the broker, and the other suspects
+      // arrive here.
       this.acknowledgements.send();
       await this.channel.checkQueue(this.queues.work).catch(() => (this.isTaking = false));
       if (!this.isTaking) return;

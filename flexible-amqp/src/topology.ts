@@ -5,7 +5,7 @@ import type { QueuePlan } from "./options";
 // or argument in this file would stop every deployed app from starting.
 
 const DELIVERY_LIMIT = 20;
-/** RabbitMQ 4 drops a message that is looked at 20 times, and 3.10 refuses -1 for "never". */
+/** RabbitMQ 4 drops a message after 20 deliveries, and 3.10 refuses -1 for "no limit". */
 const NO_DELIVERY_LIMIT = 2 ** 31 - 1;
 const QUORUM = { "x-queue-type": "quorum" };
 const LOSSLESS = { "x-dead-letter-strategy": "at-least-once", "x-overflow": "reject-publish" };

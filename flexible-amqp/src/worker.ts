@@ -20,7 +20,7 @@ import type { Sender } from "./sender";
 import type { Subscription } from "./subscription";
 import { copyParcel, readEnvelope, reasonFor, replyParcel } from "./wire-format";
 
-/** Before a message whose copy was refused goes back to its queue, so that this is no hot loop. */
+/** The wait before a message whose copy was refused is requeued, to avoid a busy loop. */
 const PAUSE_AFTER_REFUSAL = 1000;
 
 /** What the workers of one source share. */
@@ -105,7 +105,9 @@ export class Worker {
     }
   }
 
-  /** Whether the error says nothing against the message, which another worker may take at once. */
+  /**
+   * Whether the message is not to blame for the error, so that another worker may take it at once.
+   */
   private isFreeToRepeat(error: Error): boolean {
     // A per-instance queue has no other worker, and no delivery limit to end the repeats.
     if (this.plan.perInstance) return false;
@@ -153,7 +155,10 @@ export class Worker {
     else logger.info("Message will be retried", { ...fields, delay });
   }
 
-  /** The copy failed. One that never could succeed is left to the broker to dead-letter. */
+  /**
+   * The copy failed. The message is requeued or, if a copy can never succeed, dead-lettered by the
+   * broker.
+   */
   private async giveBack({ message, from }: Delivery, fault: Error, fields: object): Promise<void> {
     const verdict = fault instanceof InvalidEventError ? "dead-letter" : "requeue";
     const outcome = verdict === "requeue" ? "returns to its queue" : "is dead-lettered as it came";
@@ -188,7 +193,7 @@ export class Worker {
         ...describe(event),
         error,
       });
-      // The fault is the listener's, so the sender hears of it as of any unexpected error.
+      // This is the listener's fault, so the sender gets an internal error.
       return toErrorReport(undefined);
     }
   }

@@ -63,36 +63,56 @@ export {
   type RouteMatch,
 } from "./patterns";
 
-export { LogLevel, type FlexibleLogger, type LoggerOptions, type PinoInstance } from "./logging";
+export {
+  FLEXIBLE_APP_TYPES,
+  OUTGOING_HEADERS,
+  type EventContext,
+  type EventHandler,
+  type FilterFactory,
+  type FilterSite,
+  type FilterStack,
+  type FlexibleEvent,
+  type FlexibleEventSource,
+  type FlexibleExtractor,
+  type FlexibleFilter,
+  type FlexibleFramework,
+  type FlexibleLogger,
+  type FlexibleResponse,
+  type Middleware,
+  type PipelineDefinition,
+  type Publisher,
+  type PublishOptions,
+  type RequestOptions,
+  type RouteDescription,
+  type RouteInfo,
+  type RouteInput,
+  type RouteRule,
+  type Schema,
+  type SchemaResult,
+  type SourceHost,
+  type SourceStopOptions,
+} from "./contracts";
+
+export { LogLevel, type LoggerOptions, type PinoInstance } from "./logging";
+export {
+  ConfigurableLoggerModule,
+  ConsoleLoggerModule,
+  PinoLoggerModule,
+  SilentLoggerModule,
+} from "./logging/logger-modules";
+
+export { parseJson, type JsonOptions } from "./text/json";
 
 export {
-  applySchema,
   EventData,
   extractor,
   FullContext,
   FullEvent,
   Input,
-  OUTGOING_HEADERS,
-  parseJson,
   PreviousResponse,
   RouteParam,
-  type EventContext,
-  type EventHandler,
-  type FlexibleEvent,
-  type FlexibleEventSource,
-  type FlexibleExtractor,
-  type FlexibleResponse,
-  type JsonOptions,
-  type Publisher,
-  type PublishOptions,
-  type RequestOptions,
-  type RouteInfo,
-  type RouteInput,
-  type Schema,
-  type SchemaResult,
-  type SourceHost,
-  type SourceStopOptions,
-} from "./event";
+} from "./inputs/extractors";
+export { applySchema } from "./inputs/schema";
 
 export {
   AtPath,
@@ -102,14 +122,8 @@ export {
   Matches,
   type EventNames,
   type Explanation,
-  type FilterFactory,
-  type FilterSite,
-  type FilterStack,
-  type FlexibleFilter,
   type Miss,
 } from "./routing";
-
-export { discardResult, type Middleware } from "./pipeline";
 
 export { accessLog } from "./middleware/access-log";
 export { cancellation, CancellationMiddleware } from "./middleware/cancellation";
@@ -119,30 +133,20 @@ export { timeout, TimeoutMiddleware } from "./middleware/timeout";
 export { tracing, type Tracer } from "./middleware/tracing";
 export { validate, type Validation } from "./middleware/validate";
 
-export { FlexibleApp } from "./app/app";
-export type { FlexibleAppBuilder } from "./app/builder";
-export { DelegateEventSource } from "./app/delegate-event-source";
-export { EventBus } from "./app/event-bus";
+export { discardResult } from "./dispatch/stream-results";
+export { DelegateEventSource } from "./layers/delegate-event-source";
+export { stopOnSignal } from "./lifecycle/stop-on-signal";
+
+export { EventBus } from "./messaging/event-bus";
 export {
   MessageRules,
   type MessageLimits,
   type OutgoingMessage,
   type OutgoingRequest,
-} from "./app/message-rules";
-export type {
-  FlexibleFramework,
-  PipelineDefinition,
-  RouteDescription,
-  RouteRule,
-} from "./app/framework";
-export {
-  ConfigurableLoggerModule,
-  ConsoleLoggerModule,
-  PinoLoggerModule,
-  SilentLoggerModule,
-} from "./app/logger-modules";
-export { stopOnSignal } from "./app/stop-on-signal";
-export { FLEXIBLE_APP_TYPES } from "./app/tokens";
+} from "./messaging/message-rules";
+
+export { FlexibleApp } from "./app/app";
+export type { FlexibleAppBuilder } from "./app/builder";
 
 export { DummyEventSource } from "./testing/dummy-event-source";
 export { DummyFramework } from "./testing/dummy-framework";

@@ -14,7 +14,7 @@ import type { ControllerOptions } from "./route-decorators";
 import { Site, type Report } from "./site";
 import { handling } from "./step-middleware";
 import { inputsOf, Steps } from "./steps";
-import { nameOf } from "./wording";
+import { nameOf } from "./class-name";
 
 type ControllerClass = Constructor & { readonly prototype: object };
 
@@ -48,7 +48,7 @@ export class Controllers {
     }
   }
 
-  /** Every pipeline. Only now is it known which methods are neither a route nor a step. */
+  /** Returns every pipeline. Only now is it known which methods are neither a route nor a step. */
   finish(): PipelineDefinition[] {
     for (const Class of this.classes) {
       for (const key of markedMethods(Class)) {
@@ -94,7 +94,8 @@ export class Controllers {
     this.definitions.push({
       name: site.name,
       filterStack: [filters, ...stackOf(options.filter)],
-      // A faulty route is still listed, for the app's own checks, but never runs without a step.
+      // A faulty route is still listed, for the app's own checks. It must not run with a step
+      // missing.
       middlewareStack:
         parameters && shared.isSound && own.isSound
           ? [

@@ -7,12 +7,12 @@ import {
   type PipelineDefinition,
   type Problem,
 } from "flexible-core";
+import { badOption } from "flexible-core/source";
 import { Controllers } from "./controllers";
 import type { ControllerLoader } from "./loaders";
 import { readModules } from "./modules";
 import { registerProviders } from "./providers";
 import { Site } from "./site";
-import { show } from "./wording";
 
 /**
  * Turns controller classes into an app's pipelines. One can serve any number of apps.
@@ -87,11 +87,8 @@ export class DecoratorsFrameworkBuilder {
   /** Adds a loader. A class that is found twice counts once. */
   withControllerLoader(loader: ControllerLoader): this {
     if (typeof loader?.loadControllers !== "function") {
-      refuse({
-        code: "invalid_option",
-        message: `withControllerLoader was given ${show(loader)}.`,
-        remedy: "Give it a loader, such as new ExplicitControllerLoader([Orders]).",
-      });
+      const remedy = "Give it a loader, such as new ExplicitControllerLoader([Orders]).";
+      throw badOption("withControllerLoader", loader, remedy);
     }
     this.loaders.push(loader);
     return this;

@@ -1,5 +1,5 @@
 import { ConfigurationError, type Constructor, type Problem } from "flexible-core";
-import { show } from "./wording";
+import { badOption } from "flexible-core/source";
 
 /** Finds controller classes. */
 export interface ControllerLoader {
@@ -18,7 +18,7 @@ export interface ControllerLoader {
 export class ExplicitControllerLoader implements ControllerLoader {
   constructor(private readonly classes: readonly Constructor[]) {
     if (!Array.isArray(classes)) {
-      refuse(`ExplicitControllerLoader was given ${show(classes)}.`, "Give it a list of classes.");
+      throw badOption("ExplicitControllerLoader", classes, "Give it a list of classes.");
     }
   }
 
@@ -46,10 +46,10 @@ export class PathControllerLoader implements ControllerLoader {
     private readonly options: PathLoaderOptions = {},
   ) {
     if (!(folder instanceof URL) && (typeof folder !== "string" || folder === "")) {
-      refuse(`PathControllerLoader was given ${show(folder)}.`, "Give it the path of a folder.");
+      throw badOption("PathControllerLoader", folder, "Give it the path of a folder.");
     }
     if (options.match !== undefined && !(options.match instanceof RegExp)) {
-      refuse(`The match of PathControllerLoader is ${show(options.match)}.`, "Give a RegExp.");
+      throw badOption("The match of PathControllerLoader", options.match, "Give a RegExp.");
     }
   }
 

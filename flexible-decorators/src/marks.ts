@@ -1,4 +1,4 @@
-// Decorators only take notes. All that they were given is checked when an app is, so that one
+// Decorators only record their arguments. Those are checked together with the app, so that one
 // error can list every mistake.
 import { ConfigurationError } from "flexible-core";
 

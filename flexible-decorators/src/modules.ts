@@ -2,13 +2,16 @@ import type { Constructor } from "flexible-core";
 import { decorator, isMarked, marksOf, ofKind, type ControllerDecorator } from "./marks";
 import type { Provider } from "./providers";
 import { Site, type Report } from "./site";
-import { nameOf } from "./wording";
+import { nameOf } from "./class-name";
 
 export interface ModuleOptions {
   /** Modules that come with this one. Each is taken once, however often it is imported. */
   readonly imports?: readonly Constructor[];
   readonly controllers?: readonly Constructor[];
-  /** They yield to what the container already has, and replace those of imported modules. */
+  /**
+   * A binding that the container already has wins over these. These win over those of imported
+   * modules.
+   */
   readonly providers?: readonly Provider[];
 }
 

@@ -3,8 +3,8 @@ import {
   type EventContext,
   type FlexibleExtractor,
   type RouteInput,
-  type Schema,
 } from "flexible-core";
+import { isSchema } from "flexible-core/source";
 import { marksByClass, ofKind, type Key, type ParamMark } from "./marks";
 import type { Site } from "./site";
 
@@ -124,8 +124,4 @@ function optionsOf(given: unknown): { name?: unknown; schema?: unknown } {
 
 function isExtractor(value: unknown): value is FlexibleExtractor {
   return typeof (value as Partial<FlexibleExtractor> | undefined)?.extractValue === "function";
-}
-
-function isSchema(value: unknown): value is Schema {
-  return typeof (value as Partial<Schema> | undefined)?.["~standard"]?.validate === "function";
 }

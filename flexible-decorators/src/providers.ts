@@ -2,7 +2,7 @@ import type { Constructor, Dependency, FlexibleContainer, Lifetime, Token } from
 import { isMarked } from "./marks";
 import type { ModuleContents } from "./modules";
 import type { Site } from "./site";
-import { nameOf } from "./wording";
+import { nameOf } from "./class-name";
 
 /** How a provider's instances are made and ended. The options are those of the container. */
 export interface ProviderOptions {

@@ -1,5 +1,5 @@
 import { ConfigurationError, toError, type Problem } from "flexible-core";
-import { show } from "./wording";
+import { preview, unknownKeys } from "flexible-core/source";
 
 export type Report = (problem: Problem) => void;
 
@@ -30,18 +30,18 @@ export class Site {
   /** Reports that `what` is `value`, which it must not be. */
   wrong(what: string, value: unknown, remedy: string): undefined {
     const advice = value === undefined ? `${remedy} ${CIRCULAR_IMPORT}` : remedy;
-    return this.fault(`${what} is ${show(value)}.`, advice);
+    return this.fault(`${what} is ${withoutContent(value)}.`, advice);
   }
 
   /** Whether `options` is an object with no keys but the `known`. A misspelt one would do nothing. */
   checkOptions(what: string, options: unknown, known: readonly string[]): boolean {
     const remedy = `It takes { ${known.join(", ")} }.`;
-    if (typeof options !== "object" || options === null || Array.isArray(options)) {
-      this.wrong(`What ${what} was given`, options, remedy);
+    const strays = unknownKeys(options, known);
+    if (strays === undefined) {
+      this.fault(`${what} was given ${withoutContent(options)}.`, remedy);
       return false;
     }
-    const strays = Object.keys(options).filter((key) => !known.includes(key));
-    for (const key of strays) this.fault(`${what} has the unknown option ${show(key)}.`, remedy);
+    for (const key of strays) this.fault(`${what} has the unknown option ${preview(key)}.`, remedy);
     return strays.length === 0;
   }
 
@@ -65,6 +65,14 @@ export class Site {
     }
     return undefined;
   }
+}
+
+/** An object is named and not quoted, because a misplaced provider or config can hold secrets. */
+function withoutContent(value: unknown): string {
+  if (typeof value !== "object" || value === null) return preview(value);
+  if (Array.isArray(value)) return "a list";
+  const { name = "Object" } = value.constructor ?? {};
+  return name === "Object" ? "an object" : `an instance of ${name}`;
 }
 
 function remedyFor({ stack }: Error): string {

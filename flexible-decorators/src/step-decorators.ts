@@ -4,8 +4,8 @@ import {
   type EventContext,
   type Middleware,
 } from "flexible-core";
+import { preview } from "flexible-core/source";
 import { decorator, type RouteDecorator, type StepDecorator } from "./marks";
-import { show } from "./wording";
 
 /** What a guard's class has. Its method may take `@Param`s in place of the context. */
 export interface FlexibleGuard {
@@ -20,10 +20,9 @@ export type MethodName<T> = {
 
 export interface StepOptions<Method> {
   /**
-   * Passed to the method, after the context or its `@Param`s. If the class has a
-   * `static checkConfig(config, method)`, that sees it at start-up and can throw.
-   *
-   * Its type is that of the second parameter. Of more than two, the compiler cannot tell which it is.
+   * Passed to the method, after the context or its `@Param`s. If the class has a `static
+   * checkConfig(config, method)`, that is called at start-up and can throw. The type is that of the
+   * method's second parameter. With more than two parameters it is `unknown`.
    */
   readonly config?: Method extends (...args: infer Args) => unknown
     ? Required<Args> extends [unknown, unknown]
@@ -120,14 +119,14 @@ export function Catch<Caught extends Error>(
  * const Requires = (permission: string) => combine(Meta("permission", permission), Guard(Access));
  */
 export function combine(...decorators: StepDecorator[]): StepDecorator;
-/** With a decorator that only goes on a method, so does the whole. */
+/** If one of the decorators only goes on a method, so does the combined one. */
 export function combine(...decorators: RouteDecorator[]): RouteDecorator;
 export function combine(...decorators: RouteDecorator[]): RouteDecorator {
   const stray = decorators.findIndex((each) => typeof each !== "function");
   if (stray >= 0) {
     throw new ConfigurationError({
       code: "invalid_option",
-      message: `Decorator ${stray + 1} of combine is ${show(decorators[stray])}.`,
+      message: `Decorator ${stray + 1} of combine is ${preview(decorators[stray])}.`,
       remedy: "Give it decorators, as in combine(Meta(key, value), Guard(Access)).",
     });
   }

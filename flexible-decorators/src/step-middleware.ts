@@ -1,5 +1,5 @@
-// Each step is an entry of its own in the pipeline, so that the app can refuse to start it after a
-// timeout. None makes a promise unless the code that it calls has made one.
+// Each step is a separate entry in the pipeline, so that the app can refuse to start it after a
+// timeout. A step makes a promise only if the code that it calls returns one.
 import {
   discardResult,
   ForbiddenError,
@@ -7,16 +7,13 @@ import {
   type EventContext,
   type Middleware,
 } from "flexible-core";
+import { isThenable } from "flexible-core/source";
 import type { Call } from "./method-call";
 
 type Next = () => Promise<unknown>;
 type Sequel = (outcome: unknown, context: EventContext, next: Next) => unknown;
 
 const RESULT = PreviousResponse.token;
-
-function isThenable(value: unknown): value is PromiseLike<unknown> {
-  return typeof (value as Partial<PromiseLike<unknown>> | undefined)?.then === "function";
-}
 
 function callThen(call: Call, sequel: Sequel): Middleware {
   return (context, next) => {

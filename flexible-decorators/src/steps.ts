@@ -5,12 +5,13 @@ import {
   type RouteInput,
   type Token,
 } from "flexible-core";
+import { isClass, preview } from "flexible-core/source";
 import { marksByClass, marksOf, ofKind, type Key, type Mark, type MethodStepMark } from "./marks";
 import { planCall, type Call } from "./method-call";
 import { parametersOf, type Parameter, type Role } from "./parameters";
 import type { Site } from "./site";
 import { catching, guarding, preceding } from "./step-middleware";
-import { isClass, nameOf, show } from "./wording";
+import { nameOf } from "./class-name";
 
 type StepClass = Constructor & {
   prototype: object;
@@ -36,7 +37,7 @@ export class Steps {
     private readonly site: Site,
   ) {
     for (const marks of marksByClass(Class, key)) {
-      // An error passes outwards, so the one that is to see it first goes innermost.
+      // An error passes outwards, so the `@Catch` that should see it first goes innermost.
       for (const { ErrorClass, handle } of ofKind(marks, "Catch").reverse()) {
         this.add(this.catches, this.catcher(ErrorClass, handle));
       }
@@ -104,7 +105,7 @@ export class Steps {
   private plan(kind: string, Class: StepClass, key: Key, role: Role): Call | undefined {
     if (!hasMethod(Class, key)) {
       return this.site.fault(
-        `@${kind} calls ${show(key)} on ${nameOf(Class)}, which has no such method.`,
+        `@${kind} calls ${preview(key)} on ${nameOf(Class)}, which has no such method.`,
         "Check the name. It must be a method, not a static one or a property that holds a function.",
       );
     }

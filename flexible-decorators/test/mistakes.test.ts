@@ -65,7 +65,7 @@ describe("a mistake on a route", () => {
     ["undefined is not a filter.", Route(untyped(() => undefined))],
     ["Its priority is NaN.", Priority(NaN)],
     ["The middleware of @Use is undefined.", Use(untyped(undefined))],
-    ["The middleware of @Use is the class Step.", Use(untyped(Step))],
+    ["The middleware of @Use is class Step.", Use(untyped(Step))],
     ["The guard of @Guard is an instance of Step.", Guard(untyped(new Step()))],
     ['@Guard calls "allows" on Step, which has no such method.', Guard(untyped(Step))],
     [
@@ -80,7 +80,7 @@ describe("a mistake on a route", () => {
       '@BeforeExecution has the unknown option "timeout".',
       BeforeExecution(Step, "run", untyped({ timeout: 5 })),
     ],
-    ["The timeout is undefined.", BeforeExecution(TimeoutMiddleware, "processEvent")],
+    ["The timeout was given undefined.", BeforeExecution(TimeoutMiddleware, "processEvent")],
     ["Nothing says what parameter 3 of wide is.", BeforeExecution(Step, "wide")],
     [
       "@BeforeExecution calls Step.guarded, whose @Guard would do nothing.",
@@ -217,9 +217,9 @@ describe("mistakes in controllers", () => {
 
   it("in the builder are refused when they are made", () => {
     const builder = DecoratorsFrameworkModule.builder();
-    expect(() => builder.withControllerLoader(untyped([Step]))).to.throw("was given a list");
+    expect(() => builder.withControllerLoader(untyped([Step]))).to.throw("was given [null]");
     expect(() => builder.build()).to.throw("nowhere to find controllers");
-    expect(() => new ExplicitControllerLoader(untyped(Step))).to.throw("the class Step");
+    expect(() => new ExplicitControllerLoader(untyped(Step))).to.throw("class Step");
   });
 
   for (const source of ["@Controller() class A {}", "class A { @Route(IfEventIs) run() {} }"]) {

@@ -1,5 +1,8 @@
 const encoder = new TextEncoder();
-/** Where there is one, it is faster, and bytes then have the methods that Node.js code expects. */
+/**
+ * Where `Buffer` exists it is faster, and the bytes then have the methods that Node.js code
+ * expects.
+ */
 const NodeBuffer = globalThis.Buffer as typeof Buffer | undefined;
 
 export const NO_BYTES: Uint8Array = NodeBuffer?.alloc(0) ?? new Uint8Array(0);

@@ -10,6 +10,7 @@ import {
   type PatternTree,
   type SourceHost,
 } from "flexible-core";
+import { isExpected, onAbort } from "flexible-core/source";
 import { NO_BYTES } from "./bytes";
 import type { Cors } from "./reply/cors";
 import { keepRecorded, problemFor, problemWith } from "./reply/problem";
@@ -84,9 +85,7 @@ export class HttpEndpoint {
     const reply = this.replyTo(event, responses);
     const { body: stream } = reply;
     if (!(stream instanceof ReplyStream)) return reply;
-    const { signal } = request;
-    if (signal?.aborted) stream.cancel();
-    else signal?.addEventListener("abort", () => stream.cancel(), { once: true });
+    onAbort(request.signal, () => stream.cancel());
     return this.startStream(event, reply, stream);
   }
 
@@ -185,9 +184,9 @@ export class HttpEndpoint {
     return this.#finish(problem, routeData, requestId);
   }
 
-  /** @internal Logs a fault that the app has not seen. An error that is an answer needs no line. */
+  /** @internal Logs an unexpected error that the app has not seen. An expected one is not logged. */
   logUnexpected(message: string, thrown: unknown, requestId?: string): void {
-    if (toErrorReport(thrown).kind === "internal") this.#logError(message, thrown, requestId);
+    if (!isExpected(thrown)) this.#logError(message, thrown, requestId);
   }
 
   #logError(message: string, thrown: unknown, requestId: string | undefined): void {
@@ -206,7 +205,8 @@ export class HttpEndpoint {
 
   #fullReply(event: HttpEvent, result: unknown, recorded: HttpResponse | undefined): Reply {
     const reply = fullReply(result, recorded, (error) => {
-      // The client can no longer be told the cause, so the log is, whatever its kind.
+      // The client can no longer be told the cause, so it is logged, even if the error is an
+      // expected one.
       if (!event.signal?.aborted)
         this.#logError("The reply's stream failed", error, event.requestId);
     });

@@ -1,6 +1,6 @@
-import { badOption, PatternTree, type FlexibleFilter, type Pattern } from "flexible-core";
+import { PatternTree, type FlexibleFilter, type Pattern } from "flexible-core";
+import { badOption, checkKeys, checkWholeNumber } from "flexible-core/source";
 import { HttpEndpoint } from "./endpoint";
-import { checkKeys, wholeNumber } from "./options";
 import { Cors, type CorsOptions } from "./reply/cors";
 import { trustIn, type Trust } from "./request/client-address";
 import { DEFAULT_LIMITS, type HttpLimits } from "./request/limits";
@@ -27,7 +27,7 @@ export abstract class HttpSourceBuilder {
 
   /** The most bytes that a body may have, as sent and once inflated. The default is 1 MiB. */
   withBodyLimit(bytes: number): this {
-    this.#bodyLimit = wholeNumber("withBodyLimit", bytes, "bytes");
+    this.#bodyLimit = checkWholeNumber("withBodyLimit", bytes, { unit: "bytes" });
     return this;
   }
 
@@ -40,9 +40,9 @@ export abstract class HttpSourceBuilder {
       parts = this.#limits.parts,
     } = limits;
     this.#limits = {
-      jsonDepth: wholeNumber("The jsonDepth of withLimits", jsonDepth, "levels"),
-      fields: wholeNumber("The fields of withLimits", fields, "fields"),
-      parts: wholeNumber("The parts of withLimits", parts, "parts"),
+      jsonDepth: checkWholeNumber("The jsonDepth of withLimits", jsonDepth, { unit: "levels" }),
+      fields: checkWholeNumber("The fields of withLimits", fields, { unit: "fields" }),
+      parts: checkWholeNumber("The parts of withLimits", parts, { unit: "parts" }),
     };
     return this;
   }
@@ -63,7 +63,7 @@ export abstract class HttpSourceBuilder {
     const limit =
       options.limit === undefined
         ? Infinity
-        : wholeNumber("The limit of withStreamedBodies", options.limit, "bytes");
+        : checkWholeNumber("The limit of withStreamedBodies", options.limit, { unit: "bytes" });
     const given = typeof requests === "string" ? HttpAny(requests) : requests;
     const pattern = (given?.staticRouting ?? given) as Pattern;
     // Throws if the pattern is malformed.

@@ -1,4 +1,4 @@
-/** An object of an event. Anything can invoke a function, so no field's type is taken on trust. */
+/** An object in an event. Anything can invoke a function, so every field's type is checked. */
 export type Fields = Readonly<Record<string, unknown>>;
 
 /** The value if it is an object, else one without fields. */

@@ -1,4 +1,5 @@
 import { ConfigurationError, type FlexibleFilter, type Pattern } from "flexible-core";
+import { preview } from "flexible-core/source";
 import { fieldsOf } from "./fields";
 import type { Service } from "./trigger";
 
@@ -48,7 +49,7 @@ function filter(name: string, service: Service, pattern: Pattern | undefined): F
   if (fieldsOf(pattern) === pattern) return { staticRouting: { eventType, data: pattern } };
   throw new ConfigurationError({
     code: "invalid_filter",
-    message: `${name} was given ${JSON.stringify(pattern) ?? typeof pattern}.`,
+    message: `${name} was given ${preview(pattern)}.`,
     remedy: `Give it a pattern on the data, or nothing. To test the envelope, use Matches({ eventType: "${eventType}", routeData }).`,
   });
 }

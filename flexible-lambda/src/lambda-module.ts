@@ -1,11 +1,11 @@
 import {
-  badOption,
   discardResult,
   NoRouteError,
   toError,
   toErrorReport,
   type FlexibleResponse,
 } from "flexible-core";
+import { badOption, checkWholeNumber, isExpected } from "flexible-core/source";
 import {
   HostedSource,
   HttpSourceBuilder,
@@ -121,7 +121,7 @@ export class LambdaModule extends HostedSource {
       await run.ready();
     } catch (error) {
       // A function that cannot start has to show in Lambda's count of errors.
-      if (toErrorReport(error).kind === "internal") throw error;
+      if (!isExpected(error)) throw error;
       return refuse(error);
     }
     return call
@@ -211,7 +211,9 @@ export class LambdaModuleBuilder extends HttpSourceBuilder {
 
   /** How many records of a batch run at once. The default is 10; those of a FIFO queue never do. */
   withConcurrency(records: number): this {
-    return this.#with({ concurrency: atLeastOne("withConcurrency", records, "records") });
+    return this.#with({
+      concurrency: checkWholeNumber("withConcurrency", records, { unit: "records" }),
+    });
   }
 
   /**
@@ -219,7 +221,9 @@ export class LambdaModuleBuilder extends HttpSourceBuilder {
    * disposal and the log. The default is 500 ms. It never takes more than half of the time.
    */
   withDeadlineMargin(ms: number): this {
-    return this.#with({ margin: atLeastOne("withDeadlineMargin", ms, "milliseconds") });
+    return this.#with({
+      margin: checkWholeNumber("withDeadlineMargin", ms, { unit: "milliseconds" }),
+    });
   }
 
   build(): LambdaModule {
@@ -230,9 +234,4 @@ export class LambdaModuleBuilder extends HttpSourceBuilder {
     this.#settings = { ...this.#settings, ...change };
     return this;
   }
-}
-
-function atLeastOne(option: string, given: number, unit: string): number {
-  if (Number.isSafeInteger(given) && given >= 1) return given;
-  throw badOption(option, given, `Give a whole number of ${unit}, 1 or more.`);
 }

@@ -2,14 +2,14 @@ import { TimeoutError, type FlexibleLogger } from "flexible-core";
 import type { HostCall } from "flexible-http/adapter";
 import type { LambdaContext } from "./invocation";
 
-/** The longest that a function can run. It serves where the context tells no time. */
+/** The longest that a function can run. It is used if the context gives no remaining time. */
 const LONGEST_RUN = 900_000;
 /** How long a step that was interrupted gets to notice, while its caller waits. */
 const ABANDONED_MS = 100;
 
 /**
- * Shares out the margin between the app's deadline and Lambda's. A quarter is for the app to fail
- * its events, then come their disposal and the log, and the last quarter is for the way back.
+ * Divides the margin between the app's deadline and Lambda's. The first quarter is for the app to
+ * fail its events, the middle half for disposal and the log, and the last quarter for returning.
  */
 export class Schedule {
   /** The deadline of the invocation's events. */

@@ -19,11 +19,11 @@ const SERVICES = new Map<unknown, Service>([
   ["aws:s3", "s3"],
 ]);
 
-/** Tells by the envelope, which AWS writes. No body, header or `detail` is looked at. */
+/** Recognises a trigger by its envelope, which AWS writes. It reads no body, header or `detail`. */
 export function triggerOf(payload: unknown): Trigger {
   if (Array.isArray(payload)) throw unsupported("a list, as EventBridge Pipes sends");
   const event = fieldsOf(payload);
-  // It has all the marks of a request, but asks for a policy: no route may run for it.
+  // An authorizer's event looks like a request, but asks for a policy, so no route may run for it.
   if (event.methodArn !== undefined || event.routeArn !== undefined) {
     throw unsupported("an authorizer's event");
   }

@@ -4,6 +4,7 @@ import { HttpAny } from "flexible-http";
 import { EventBridge, FromLambda, S3Object, SnsMessage, SqsMessage } from "flexible-lambda";
 import { existsSync, readFileSync } from "node:fs";
 import { join } from "node:path";
+import { skipForLackOf } from "../../test/services";
 import { deploy, rejectionOf } from "./function";
 
 const FOLDER = join(__dirname, "../../../shared/data/aws-events");
@@ -11,9 +12,7 @@ const sample = (name) => JSON.parse(readFileSync(join(FOLDER, `${name}.json`), "
 
 describe("AWS's sample events", () => {
   before(function () {
-    if (existsSync(FOLDER)) return;
-    console.log(`    Skipped, since ${FOLDER} is absent.`);
-    this.skip();
+    if (!existsSync(FOLDER)) skipForLackOf(this, `${FOLDER} is absent.`);
   });
 
   async function run(name, filter = HttpAny("/*rest")) {

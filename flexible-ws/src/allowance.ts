@@ -1,6 +1,6 @@
 const SECOND = 1000;
 
-/** So many of something in each second. The clock is read only when they have run out. */
+/** A number of uses for each second. The clock is read only when they have run out. */
 export class Allowance {
   private left = 0;
   private renewal = -Infinity;

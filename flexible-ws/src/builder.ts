@@ -1,8 +1,9 @@
-import { badOption, ConfigurationError, PatternTree } from "flexible-core";
+import { ConfigurationError, PatternTree } from "flexible-core";
+import { badOption, checkWholeNumber } from "flexible-core/source";
 import { HttpModule, type HttpModuleBuilder } from "flexible-http";
 import { originTest, type OriginRule } from "./origins";
 import {
-  checkCount,
+  LARGEST_INT32,
   checkLimits,
   checkText,
   DEFAULT_LIMITS,
@@ -74,7 +75,9 @@ export class WsModuleBuilder {
 
   /** How many frames of one connection are handled at once. The default, 1, keeps them in order. */
   withConcurrency(frames: number): this {
-    return this.#with({ concurrency: checkCount("withConcurrency", frames, 1) });
+    return this.#with({
+      concurrency: checkWholeNumber("withConcurrency", frames, { max: LARGEST_INT32 }),
+    });
   }
 
   /** Changes the limits that it names, and keeps the others. */
@@ -87,7 +90,10 @@ export class WsModuleBuilder {
    * 0 or `false` turns that off.
    */
   withHeartbeat(ms: number | false): this {
-    return this.#with({ heartbeat: ms === false ? 0 : checkCount("withHeartbeat", ms, 0) });
+    const range = { min: 0, max: LARGEST_INT32 };
+    return this.#with({
+      heartbeat: ms === false ? 0 : checkWholeNumber("withHeartbeat", ms, range),
+    });
   }
 
   build(): WsModule {

@@ -1,5 +1,5 @@
+import { badOption } from "flexible-core/source";
 import { randomUUID } from "node:crypto";
-import { badOption } from "flexible-core";
 import { pushFrame } from "./frame";
 import type { Member, Rooms } from "./rooms";
 import { checkText } from "./settings";

@@ -1,11 +1,11 @@
 import {
   AtPath,
   ConfigurationError,
-  preview,
   type FilterSite,
   type FlexibleFilter,
   type Pattern,
 } from "flexible-core";
+import { preview } from "flexible-core/source";
 
 export interface WsMessageConfig {
   /** The frame's `event`. `*` stands for one dotted word and `#` for any number. */

@@ -14,7 +14,7 @@ import { GOING_AWAY, isUnrouted, Session, type SessionHost } from "./session";
 import type { Settings } from "./settings";
 import type { Upgrade } from "./upgrades";
 
-/** One run of a source: it admits connections, keeps them alive and sees them out. */
+/** One run of a source: it admits connections, keeps them alive and closes them. */
 export class Gateway implements SessionHost {
   private readonly server: WebSocketServer;
   private readonly sessions = new Set<Session>();

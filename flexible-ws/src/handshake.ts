@@ -7,7 +7,7 @@ export const SUBPROTOCOL = "flexible";
 const BEARER = "bearer.";
 
 /** How long a client that is refused may keep its side of the socket open. */
-const LINGER_MS = 1000;
+const CLOSE_DELAY_MS = 1000;
 
 /**
  * The headers that events carry. A token that was offered as a subprotocol moves to
@@ -48,6 +48,6 @@ export function refuse(request: IncomingMessage, error: Error, requestId?: strin
 
   // Closing with bytes unread would reset the connection, and could cost the client this answer.
   socket.resume();
-  const timer = setTimeout(() => socket.destroy(), LINGER_MS);
+  const timer = setTimeout(() => socket.destroy(), CLOSE_DELAY_MS);
   socket.once("close", () => clearTimeout(timer));
 }

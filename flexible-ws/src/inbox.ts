@@ -3,7 +3,10 @@ import { BINARY, type RawFrame } from "./frame";
 import type { Settings } from "./settings";
 import type { Wire } from "./wire";
 
-/** Reading goes on up to here, so that a client that leaves during a slow handler is noticed. */
+/**
+ * Reading continues up to this size, so that a client which leaves during a slow handler is
+ * noticed.
+ */
 const MOST_WAITING = 256;
 /** Handlers that answer at once would otherwise keep every other client waiting through a burst. */
 const MOST_IN_A_ROW = 128;

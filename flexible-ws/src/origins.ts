@@ -1,4 +1,4 @@
-import { badOption } from "flexible-core";
+import { badOption } from "flexible-core/source";
 
 /** An origin such as `"https://app.example.com"`, `"*"` for any, or a test of the `Origin` header. */
 export type OriginRule = string | RegExp | ((origin: string) => boolean);

@@ -8,6 +8,7 @@ import {
   type FlexibleLogger,
   type FlexibleResponse,
 } from "flexible-core";
+import { isExpected } from "flexible-core/source";
 import { requestIdOf } from "flexible-http/adapter";
 import type { WebSocket } from "ws";
 import { Connection, type Peer } from "./connection";
@@ -172,7 +173,10 @@ export class Session implements Peer, WireListener {
     this.controller?.abort();
   }
 
-  /** For a call from the app's own code, into the middle of which no other event may break. */
+  /**
+   * For a call from the app's own code. The next event starts later, not in the middle of that
+   * code.
+   */
   private endSoon(ending: Ending): void {
     this.end(ending);
     queueMicrotask(() => this.advance());
@@ -255,16 +259,18 @@ export class Session implements Peer, WireListener {
 
   /** An app needs no route for a close event, and has logged an unexpected error itself. */
   private reportLostCleanUp(error: Error): void {
-    const { kind, code } = toErrorReport(error);
-    if (isUnrouted(error) || kind === "internal") return;
+    if (isUnrouted(error) || !isExpected(error)) return;
     this.host.logger.warn('A WebSocket close event failed. Guards should let "close" through.', {
       connectionId: this.connection.id,
-      code,
+      code: error.code,
     });
   }
 }
 
-/** Whether the event itself found no route. A guard can fail with the same error, over a request. */
+/**
+ * Whether this event found no route. A guard that sends a request can fail with a `NoRouteError`
+ * too.
+ */
 export function isUnrouted(error: Error): boolean {
   return error instanceof NoRouteError && error.eventType === "ws";
 }

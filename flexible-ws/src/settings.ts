@@ -1,4 +1,4 @@
-import { badOption } from "flexible-core";
+import { badOption, checkKeys, checkWholeNumber } from "flexible-core/source";
 import type { OriginTest } from "./origins";
 
 /** What one connection may cost. */
@@ -39,33 +39,21 @@ export const DEFAULT_LIMITS: Required<WsLimits> = {
 };
 
 /** Timers, and the frame limit of `ws`, wrap around past this. */
-const LARGEST_INT32 = 2 ** 31 - 1;
+export const LARGEST_INT32 = 2 ** 31 - 1;
 
 /** A frame must fit in a string, and its data must not overflow the stack of what walks it. */
 const HIGHEST: Partial<Record<string, number>> = { frame: 256 * 1024 * 1024, jsonDepth: 1000 };
 
 /** Throws unless every limit is known and in range. Leaves out those that are `undefined`. */
 export function checkLimits(limits: WsLimits): WsLimits {
-  const remedy = `Give an object with any of: ${Object.keys(DEFAULT_LIMITS).join(", ")}.`;
-  if (typeof limits !== "object" || limits === null) throw badOption("withLimits", limits, remedy);
-  const given = Object.entries(limits).filter(([, value]) => value !== undefined);
-  for (const [name, value] of given) {
-    if (!Object.hasOwn(DEFAULT_LIMITS, name)) throw badOption("withLimits", name, remedy);
-    checkCount(`The limit "${name}"`, value, 1, HIGHEST[name]);
+  const isSet = ([, value]: [string, unknown]): boolean => value !== undefined;
+  const isObject = typeof limits === "object" && limits !== null;
+  const given = isObject ? Object.fromEntries(Object.entries(limits).filter(isSet)) : limits;
+  checkKeys("withLimits", given, Object.keys(DEFAULT_LIMITS));
+  for (const [name, value] of Object.entries(given)) {
+    checkWholeNumber(`The limit "${name}"`, value, { max: HIGHEST[name] ?? LARGEST_INT32 });
   }
-  return Object.fromEntries(given);
-}
-
-export function checkCount(
-  option: string,
-  value: unknown,
-  least: number,
-  most = LARGEST_INT32,
-): number {
-  if (typeof value === "number" && Number.isInteger(value) && value >= least && value <= most) {
-    return value;
-  }
-  throw badOption(option, value, `Give a whole number from ${least} to ${most}.`);
+  return given;
 }
 
 export function checkText(option: string, value: unknown): string {

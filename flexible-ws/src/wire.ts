@@ -117,7 +117,8 @@ export class Wire {
   /** Drops a client that has sent nothing since the last beat, and pings any other. */
   beat(): void {
     const { ws, socket } = this;
-    // While its frames wait for our handlers, the client cannot be heard through no fault of its own.
+    // Reading is paused while its frames wait for handlers, so its silence is not the client's
+    // fault.
     const isExcused = ws.isPaused && !this.isCongested;
     if (socket.bytesRead === this.heard && !isExcused) {
       this.drop({ code: ABNORMAL, reason: "The client did not answer a ping." });

@@ -7,6 +7,7 @@ import {
   type SourceHost,
   type SourceStopOptions,
 } from "flexible-core";
+import { onAbort } from "flexible-core/source";
 import type { HttpModule } from "flexible-http";
 import { WsModuleBuilder } from "./builder";
 import { Gateway } from "./gateway";
@@ -84,7 +85,10 @@ export class WsModule implements FlexibleEventSource, FlexibleModule {
     }
   }
 
-  /** Answers the frames in flight, closes every connection with 1001, and sees its close event out. */
+  /**
+   * Answers the frames in flight, closes every connection with 1001, and waits for the close
+   * events.
+   */
   async stop({ signal }: SourceStopOptions = {}): Promise<void> {
     const run = this.#run;
     if (!run) return;
@@ -95,12 +99,11 @@ export class WsModule implements FlexibleEventSource, FlexibleModule {
       // The wait for this is in `run.stopping`, which also reports its failure.
       this.#own?.stop({ signal }).catch(() => undefined);
     };
-    if (signal?.aborted) abort();
-    else signal?.addEventListener("abort", abort);
+    const stopListening = onAbort(signal, abort);
     try {
       await run.stopping;
     } finally {
-      signal?.removeEventListener("abort", abort);
+      stopListening();
     }
   }
 

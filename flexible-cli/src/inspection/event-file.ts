@@ -1,4 +1,5 @@
 import { createReadStream } from "node:fs";
+import { decodeText } from "flexible-core/source";
 import { Failure, messageOf } from "../failure";
 
 const LARGEST_MIB = 16;
@@ -20,12 +21,11 @@ export async function readEventFile(file: string): Promise<string> {
   if (!bytes)
     return refuse(`is larger than ${LARGEST_MIB} MiB.`, "Keep the fields that routes test.");
 
-  const encoding = encodingOf(bytes);
   let text: string;
   try {
-    text = new TextDecoder(encoding, { fatal: true }).decode(bytes);
+    text = decodeText(bytes, { kind: "json" });
   } catch {
-    return refuse(`is not valid ${encoding}.`, "Save it as UTF-8 or UTF-16.");
+    return refuse("is not valid UTF-8 or UTF-16.", "Save it as UTF-8 or UTF-16.");
   }
   if (text.includes("\0"))
     return refuse("is not text in UTF-8 or UTF-16.", "Save it as one of them.");
@@ -52,13 +52,6 @@ async function readAtMost(file: string, limit: number): Promise<Buffer | undefin
     chunks.push(chunk);
   }
   return Buffer.concat(chunks);
-}
-
-/** JSON starts with an ASCII character, so UTF-16 without a mark shows by where its zero is. */
-function encodingOf([first, second]: Buffer): string {
-  if ((first === 0xfe && second === 0xff) || first === 0) return "UTF-16BE";
-  if ((first === 0xff && second === 0xfe) || second === 0) return "UTF-16LE";
-  return "UTF-8";
 }
 
 function withLine(message: string, text: string): string {

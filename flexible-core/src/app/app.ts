@@ -1,16 +1,14 @@
 import { FlexibleContainer } from "../container";
+import { FLEXIBLE_APP_TYPES, type FlexibleEvent, type RouteDescription } from "../contracts";
+import { Dispatcher } from "../dispatch/dispatcher";
 import { badOption } from "../errors";
-import type { FlexibleEvent } from "../event";
+import { Lifecycle, STOP_TIMEOUT } from "../lifecycle/lifecycle";
 import { ConsoleLogger } from "../logging";
 import type { Explanation } from "../routing";
 import type { Blueprint } from "./blueprint";
 import { FlexibleAppBuilder, isModule } from "./builder";
-import { Dispatcher } from "./dispatcher";
-import type { RouteDescription } from "./framework";
-import { Lifecycle, STOP_TIMEOUT } from "./lifecycle";
 import { ProblemList } from "./problem-list";
 import { RouteTable } from "./route-table";
-import { FLEXIBLE_APP_TYPES } from "./tokens";
 
 const { LOGGER } = FLEXIBLE_APP_TYPES;
 

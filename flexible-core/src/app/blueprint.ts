@@ -1,16 +1,13 @@
 import type { FlexibleContainer, FlexibleModule } from "../container";
-import type { FlexibleEventSource } from "../event";
-import type { FlexibleLogger } from "../logging";
+import type {
+  FlexibleEventSource,
+  FlexibleFramework,
+  FlexibleLogger,
+  PipelineDefinition,
+  RouteRule,
+} from "../contracts";
+import type { AppMiddleware } from "../dispatch/app-steps";
 import type { FlexibleRouter } from "../patterns";
-import type { Middleware } from "../pipeline";
-import type { FilterStack } from "../routing";
-import type { FlexibleFramework, PipelineDefinition, RouteRule } from "./framework";
-
-/** One call of `use`, or with a filter stack, of `useFor`. */
-export interface AppMiddleware {
-  readonly filterStack?: FilterStack;
-  readonly steps: readonly Middleware[];
-}
 
 /** All that a builder was told. */
 export interface Blueprint {

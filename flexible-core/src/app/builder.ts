@@ -1,13 +1,19 @@
 import type { FlexibleContainer, FlexibleModule } from "../container";
+import type {
+  FilterStack,
+  FlexibleEventSource,
+  FlexibleFilter,
+  FlexibleFramework,
+  FlexibleLogger,
+  Middleware,
+  PipelineDefinition,
+  RouteRule,
+} from "../contracts";
+import type { AppMiddleware } from "../dispatch/app-steps";
 import { ConfigurationError, preview } from "../errors";
-import type { FlexibleEventSource } from "../event";
-import type { FlexibleLogger } from "../logging";
 import type { FlexibleRouter } from "../patterns";
-import type { Middleware } from "../pipeline";
-import type { FilterStack, FlexibleFilter } from "../routing";
 import type { FlexibleApp } from "./app";
-import type { AppMiddleware, Blueprint } from "./blueprint";
-import type { FlexibleFramework, PipelineDefinition, RouteRule } from "./framework";
+import type { Blueprint } from "./blueprint";
 
 /** Collects the parts of an app. `FlexibleApp.builder()` makes one. */
 export class FlexibleAppBuilder {

@@ -1,23 +1,23 @@
 import type { FlexibleContainer } from "../container";
+import type { FlexibleEvent, PipelineDefinition } from "../contracts";
+import { AppSteps } from "../dispatch/app-steps";
+import type { Route, Routes } from "../dispatch/route";
 import { preview } from "../errors";
-import type { FlexibleEvent } from "../event";
 import { patternKey, PatternTree, type FlexibleRouter } from "../patterns";
 import {
   Alternatives,
   describePattern,
   explainMisses,
   FilterIndex,
-  type Entry,
   type Explanation,
+  type IndexedTarget,
 } from "../routing";
-import { AppSteps } from "./app-steps";
 import type { Blueprint } from "./blueprint";
-import type { PipelineDefinition } from "./framework";
+import { checkSteps, compileRoute } from "./compile-route";
 import type { ProblemList } from "./problem-list";
-import { compileRoute, type Route } from "./route";
 
 /** An app's routes, checked and indexed. */
-export class RouteTable {
+export class RouteTable implements Routes {
   readonly index: FilterIndex<Route>;
   readonly alternatives: Alternatives;
 
@@ -26,9 +26,9 @@ export class RouteTable {
     readonly appSteps: AppSteps,
     router: FlexibleRouter<unknown> = new PatternTree(),
   ) {
-    // A router gives back what was put in, and only this table puts anything in.
-    this.index = new FilterIndex(router as FlexibleRouter<Entry<Route>>);
-    const patterns = routes.flatMap(({ conditions }) => conditions.map(({ pattern }) => pattern));
+    // The cast is safe: a router returns what was added, and only this table adds to it.
+    this.index = new FilterIndex(router as FlexibleRouter<IndexedTarget<Route>>);
+    const patterns = routes.flatMap(({ choices }) => choices.map(({ pattern }) => pattern));
     this.alternatives = new Alternatives(router, patterns);
   }
 
@@ -38,7 +38,7 @@ export class RouteTable {
     container: FlexibleContainer,
     problems: ProblemList,
   ): Promise<RouteTable> {
-    const appSteps = new AppSteps(blueprint.middleware, problems);
+    const appSteps = appStepsOf(blueprint, problems);
     const definitions = await gather(blueprint, container, problems);
     const routes = definitions.flatMap((definition, index) => {
       const place = `Route ${index + 1}`;
@@ -51,7 +51,7 @@ export class RouteTable {
 
     const table = new RouteTable(routes, appSteps, blueprint.router);
     for (const route of routes) {
-      problems.attempt(() => table.index.add(route.conditions, route, route.priority), route.name);
+      problems.attempt(() => table.index.add(route.choices, route, route.priority), route.name);
     }
     return table;
   }
@@ -61,6 +61,17 @@ export class RouteTable {
     const others = this.routes.filter((route) => !matched.has(route));
     return { matched: [...matched].map(({ name }) => name), missed: explainMisses(others, event) };
   }
+}
+
+function appStepsOf({ middleware }: Blueprint, problems: ProblemList): AppSteps {
+  const appSteps = new AppSteps();
+  for (const use of middleware) {
+    const place = use.filterStack ? "useFor" : "use";
+    problems.attempt(() => appSteps.add(use), place);
+    if (use.filterStack || use.steps.length > 0)
+      problems.attempt(() => checkSteps(use.steps), place);
+  }
+  return appSteps;
 }
 
 async function gather(
@@ -88,7 +99,7 @@ async function gather(
 function findDuplicates(routes: readonly Route[], problems: ProblemList): void {
   const seen = new Map<string, { route: Route; label: () => string }>();
   for (const route of routes) {
-    for (const { pattern, exclusive } of route.conditions) {
+    for (const { pattern, exclusive } of route.choices) {
       if (!exclusive) continue;
       const label = (): string => {
         const words = describePattern(pattern);

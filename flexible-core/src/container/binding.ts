@@ -1,5 +1,5 @@
 import { ConfigurationError, preview } from "../errors";
-import { markBorrowed } from "./disposal";
+import { markBorrowed, type DisposeOption } from "./ownership";
 import { nameOf, type Constructor } from "./tokens";
 import {
   delayedTarget,
@@ -17,8 +17,6 @@ import {
  * - `"transient"`: a new one each time.
  */
 export type Lifetime = "singleton" | "container" | "event" | "transient";
-
-export type DisposeOption = ((instance: never) => unknown) | false | undefined;
 
 /** Where an instance comes from. */
 export type Recipe =
@@ -41,8 +39,8 @@ export interface Binding {
   readonly dispose?: DisposeOption;
   /** For a tsyringe singleton, where tsyringe itself looks for the instance. */
   readonly shared?: Registration;
-  /** An instance has been seen to have a disposer, or to hold something that has one. */
-  perishable?: boolean;
+  /** Whether an instance had a disposer, or held a service that had one. */
+  needsDisposal?: boolean;
 }
 
 const LIFETIMES: readonly unknown[] = ["singleton", "container", "event", "transient"];
@@ -56,10 +54,13 @@ export function checkLifetime(lifetime: unknown, name: string): void {
   });
 }
 
-/** Keyed by provider for our own bindings, which forks share, and by registration for tsyringe's. */
+/**
+ * Our own bindings are keyed by provider, which forks share. Those of tsyringe are keyed by
+ * registration.
+ */
 const bindings = new WeakMap<object, Binding>();
 
-/** Wraps a binding for tsyringe's registry, which thus keeps both kinds in one order. */
+/** Wraps a binding as a tsyringe provider, so that one registry keeps both kinds in order. */
 export function providerFor(
   token: unknown,
   binding: Binding,

@@ -1,12 +1,16 @@
 // The functions that a plan is made of. Each is made once, and then called for every event.
 import type { Binding } from "./binding";
-import { claim, Disposals, serialNow } from "./disposal";
+import { Disposals, serialNow } from "./disposal";
 import { cycle, errorAt, outsideEvent, unsetEventToken } from "./faults";
+import { claim } from "./ownership";
 import { standIn } from "./stand-in";
 import type { Constructor } from "./tokens";
 import type { Interceptor } from "./tsyringe-adapter";
 
-/** What was built for an event, newest first. An event builds few, so a list beats making a Map. */
+/**
+ * What was built for an event, newest first. An event builds few services, so a list is faster than
+ * a Map.
+ */
 export interface Built {
   readonly binding: Binding;
   readonly instance: unknown;
@@ -68,7 +72,10 @@ export function withProperties(
   };
 }
 
-/** Leaves an instance that has a disposer with the event it was built for, else with the container. */
+/**
+ * If the instance has a disposer, adds it to the event's disposals, or without an event to the
+ * container's.
+ */
 export function track(
   instance: unknown,
   binding: Binding,
@@ -77,7 +84,7 @@ export function track(
 ): void {
   const disposer = claim(instance, binding.dispose, event !== undefined);
   if (disposer === undefined) return;
-  binding.perishable = true;
+  binding.needsDisposal = true;
   (event ? (event.disposals ??= new Disposals()) : disposals).add(disposer, binding);
 }
 
@@ -98,7 +105,7 @@ export function call(
   return (event) => {
     const args = buildAll(inputs, event);
     const instance = factory(...args);
-    // A factory that hands on one of its arguments has built nothing.
+    // A factory that returns one of its arguments has built nothing to dispose of.
     if (binding.dispose || !args.includes(instance)) track(instance, binding, event, disposals);
     return instance;
   };
@@ -173,7 +180,7 @@ export function deferred(target: LazyTarget, disposals: Disposals): Build {
         return inResolution(target.build(), instances)(event);
       } finally {
         isResolving = false;
-        // The target is younger than its holder, and yet must outlive it.
+        // The target is built after its holder, but must be disposed of after it too.
         (event ? event.disposals : disposals)?.postpone(
           injectedAt,
           (binding, serial) => serial >= usedAt || target.needs(binding),

@@ -7,7 +7,7 @@ export interface Request {
   readonly token: unknown;
   /** Who asks, for a message: "parameter 2 (clock) of Billing". Worked out only when needed. */
   readonly place?: () => string;
-  /** The token is the declared type, which nobody chose as a token. */
+  /** The token was taken from the declared type, not from a decorator or a list. */
   readonly inferred?: boolean;
   /** The compiler recorded no type. */
   readonly untyped?: boolean;
@@ -76,7 +76,10 @@ function markedRequest(mark: ParameterMark, place: () => string): Request {
   };
 }
 
-/** The class whose constructor takes the arguments: this one, or the base that it leaves them to. */
+/**
+ * The class whose constructor takes the arguments: this one, or the base class whose constructor it
+ * inherits.
+ */
 function constructorOwner(Class: Constructor): Constructor | undefined {
   for (let Owner = Class; Owner !== Function.prototype;) {
     if (parameterTypes(Owner) ?? parameterMarks(Owner)) return Owner;
@@ -84,7 +87,8 @@ function constructorOwner(Class: Constructor): Constructor | undefined {
     // A base written as a function, such as `EventEmitter`, is taken to need no arguments.
     if (Owner.length > 0) return Owner === Class || source.startsWith("class") ? Owner : undefined;
     const Base = (Object.getPrototypeOf(Owner) ?? Function.prototype) as Constructor;
-    // A subclass's constructor calls `super`. Any other is a nested class's, or in a comment.
+    // A subclass's constructor calls `super`. Without that call, a match belongs to a nested class
+    // or a comment.
     const inherits = Base !== Function.prototype && /^class\b(?![^]*\bsuper\s*\()/.test(source);
     if (!inherits && requiredAfterDefaults(Owner).length > 0) return Owner;
     if (!inherits && needsNoArguments(source)) return undefined;
@@ -138,7 +142,9 @@ export function propertyRequests(Class: Constructor): Map<PropertyKey, Request> 
   return requests;
 }
 
-/** Whether the class is the language's own, as are the types recorded for interfaces and strings. */
+/**
+ * Whether the class is built into JavaScript, as the types recorded for interfaces and strings are.
+ */
 export function isBuiltIn(token: unknown): boolean {
   if (typeof token !== "function") return false;
   const global = Object.getOwnPropertyDescriptor(globalThis, token.name)?.value as unknown;

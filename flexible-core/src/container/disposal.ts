@@ -1,65 +1,7 @@
-import type { Binding, DisposeOption } from "./binding";
+import type { Binding } from "./binding";
+import type { Disposer } from "./ownership";
 
-type Disposer = () => unknown;
-
-// Runtimes without these symbols get the ones that compilers fall back on.
-const DISPOSE = Symbol.dispose ?? Symbol.for("Symbol.dispose");
-const ASYNC_DISPOSE = Symbol.asyncDispose ?? Symbol.for("Symbol.asyncDispose");
-
-/** Instances that some container or event is going to dispose. */
-const owned = new WeakSet<object>();
-/** What belongs to someone else, so that a factory which only hands it on does not end it. */
-const borrowed = new WeakSet<object>();
-
-function isObject(value: unknown): value is Record<PropertyKey, unknown> {
-  return (typeof value === "object" && value !== null) || typeof value === "function";
-}
-
-export function markBorrowed<T>(value: T): T {
-  if (isObject(value)) borrowed.add(value);
-  return value;
-}
-
-/** Takes charge of an instance: gives what disposes it, unless nothing does or another is in charge. */
-export function claim(
-  instance: unknown,
-  option: DisposeOption,
-  isForEvent = false,
-): Disposer | undefined {
-  if (option === false) {
-    if (isObject(instance) && disposeMethod(instance)) borrowed.add(instance);
-    return undefined;
-  }
-  const given = option as ((instance: unknown) => unknown) | undefined;
-  if (!isObject(instance)) return given && (() => given(instance));
-  const method = given ?? disposeMethod(instance);
-  if (!method || (!given && borrowed.has(instance))) return undefined;
-  // An event that was given a shared instance, as from a pool, still has to give it back.
-  if (owned.has(instance)) return isForEvent && given ? () => given(instance) : undefined;
-  owned.add(instance);
-  return () => {
-    owned.delete(instance);
-    return given ? given(instance) : (method as Disposer).call(instance);
-  };
-}
-
-function disposeMethod(instance: Record<PropertyKey, unknown>): Disposer | undefined {
-  // Proxies for settings throw on a name that they lack, and those for remote calls answer to all.
-  try {
-    const standard = instance[ASYNC_DISPOSE] ?? instance[DISPOSE];
-    if (typeof standard === "function" && (ASYNC_DISPOSE in instance || DISPOSE in instance)) {
-      return standard as Disposer;
-    }
-    const { dispose } = instance;
-    // A `dispose` that takes an argument disposes of something else.
-    const isOwn = typeof dispose === "function" && dispose.length === 0 && "dispose" in instance;
-    return isOwn ? (dispose as Disposer) : undefined;
-  } catch {
-    return undefined;
-  }
-}
-
-interface Entry {
+interface PendingDisposal {
   readonly dispose: Disposer;
   readonly binding: Binding;
   readonly serial: number;
@@ -72,11 +14,14 @@ export function serialNow(): number {
   return nextSerial;
 }
 
-/** The disposers of one container or event. Run last to first, they put dependants first. */
+/**
+ * The disposers of one container or event. They run last to first, so dependants go before what
+ * they need.
+ */
 export class Disposals {
-  readonly #entries: Entry[] = [];
+  readonly #entries: PendingDisposal[] = [];
   readonly #parent: Disposals | undefined;
-  /** Only children with something to dispose, so that the others can be collected. */
+  /** Only children that have something to dispose of, so that the others can be garbage-collected. */
   #children: Set<Disposals> | undefined;
   #running: Promise<unknown[]> | undefined;
 
@@ -93,11 +38,14 @@ export class Disposals {
     this.#enlist();
   }
 
-  /** Among what was built since a moment, has the chosen ones disposed after the others. */
+  /**
+   * Among the instances built after `since`, moves the chosen ones so that they are disposed of
+   * last.
+   */
   postpone(since: number, isChosen: (binding: Binding, serial: number) => boolean): void {
     const first = this.#entries.findIndex(({ serial }) => serial >= since);
     if (first < 0) return;
-    const rank = ({ binding, serial }: Entry) => (isChosen(binding, serial) ? 0 : 1);
+    const rank = ({ binding, serial }: PendingDisposal) => (isChosen(binding, serial) ? 0 : 1);
     const sorted = this.#entries.splice(first).sort((a, b) => rank(a) - rank(b));
     for (const entry of sorted) this.#entries.push(entry);
   }

@@ -2,7 +2,7 @@ import { ConfigurationError, toError, type Problem } from "../errors";
 import type { Request } from "./class-needs";
 import { nameOf } from "./tokens";
 
-/** A wiring mistake, before it is known by which chain of services it is reached. */
+/** A wiring mistake, without the chain of services that leads to it. */
 export interface Fault {
   readonly code: string;
   readonly message: string;

@@ -1,7 +1,9 @@
-import { ConfigurationError, preview } from "../errors";
+import { checkKeys } from "../checks/options";
+import { isClass } from "../checks/values";
+import { badOption, ConfigurationError, preview } from "../errors";
 import { checkLifetime, providerFor, type Binding, type Lifetime } from "./binding";
-import { markBorrowed } from "./disposal";
 import { injectableOptions } from "./injectable";
+import { markBorrowed } from "./ownership";
 import { Resolver } from "./resolver";
 import {
   isConstructor,
@@ -203,7 +205,10 @@ export class FlexibleContainer {
     return this.resolver.find(token) !== undefined;
   }
 
-  /** A container that sees this one's bindings and can override them. This one never sees its. */
+  /**
+   * A child container. It sees this container's bindings and can override them. The parent never
+   * sees the child's.
+   */
   createChild(): FlexibleContainer {
     return new FlexibleContainer(this.resolver.tsyringe);
   }
@@ -262,26 +267,24 @@ function checkFunction(value: unknown, what: "class" | "factory", token: Token):
   if (what === "class" && !isConstructor(value)) {
     refuse(`The class for ${name} is a function that new cannot call.`, "Use registerFactory.");
   }
-  if (what === "factory" && /^class\b/.test(String(value))) {
+  if (what === "factory" && isClass(value)) {
     refuse(`The factory for ${name} is a class.`, "Use registerClass.");
   }
 }
 
 function checkOptions(options: AnyOptions | undefined = {}, token: Token): AnyOptions {
   const name = nameOf(token);
-  const remedy = "The options are lifetime, inject (a list of tokens) and dispose (a function).";
-  if (typeof options !== "object" || options === null || Array.isArray(options)) {
-    refuse(`The options of ${name} are ${preview(options)}.`, remedy);
-  }
-  const { lifetime, inject, dispose, ...others } = options;
-  const [unknown] = Object.keys(others);
-  if (unknown !== undefined) refuse(`${name} has the unknown option ${preview(unknown)}.`, remedy);
+  checkKeys(name, options, ["lifetime", "inject", "dispose"]);
+  const { lifetime, inject, dispose } = options;
   checkLifetime(lifetime, name);
   if (inject !== undefined && !Array.isArray(inject)) {
-    refuse(`The inject option of ${name} is ${nameOf(inject)}, not a list.`, remedy);
+    refuse(
+      `The inject option of ${name} is ${nameOf(inject)}, not a list.`,
+      "Give a list of tokens.",
+    );
   }
   if (dispose !== undefined && dispose !== false && typeof dispose !== "function") {
-    refuse(`The dispose option of ${name} is ${preview(dispose)}.`, remedy);
+    throw badOption(`The dispose option of ${name}`, dispose, "Give a function, or false.");
   }
   return { lifetime, inject: options.inject && [...options.inject], dispose };
 }

@@ -1,5 +1,5 @@
-import { bindingOf, type Binding } from "./binding";
 import * as builds from "./builds";
+import { bindingOf, type Binding } from "./binding";
 import type { Build } from "./builds";
 import {
   isBuiltIn,
@@ -8,51 +8,29 @@ import {
   propertyRequests,
   type Request,
 } from "./class-needs";
-import { markBorrowed } from "./disposal";
-import { missingBinding, missingMetadata, undefinedToken, type Fault } from "./faults";
+import type { Disposals } from "./disposal";
+import { missingBinding, missingMetadata, undefinedToken } from "./faults";
 import { injectableOptions } from "./injectable";
-import type { Resolver } from "./resolver";
-import { awaited, once, onceInProcess, start } from "./singletons";
+import { entryOf, inputsOf, outlivesEvents, type Asker, type Node } from "./node";
+import { markBorrowed } from "./ownership";
+import { awaited, once, onceInProcess, start, type Slot } from "./singletons";
 import { isEventToken, isToken, nameOf, type Constructor } from "./tokens";
-import { delayedTarget } from "./tsyringe-adapter";
+import {
+  delayedTarget,
+  type DependencyContainer,
+  type Interceptor,
+  type Registration,
+} from "./tsyringe-adapter";
 
-/** A service as one container would build it, or a step on the way to one. */
-export interface Node {
-  /** Its name in a chain. A mere step has none. */
-  readonly name?: string;
-  /** Without one, it is built each time, for whoever asks. */
-  readonly lifetime?: Binding["lifetime"];
-  readonly binding?: Binding;
-  /** Finds the inputs. Put off until asked, so that neither depth nor a cycle makes it recurse. */
-  readonly link?: () => Node[];
-  /** The input is not built before this node is. */
-  readonly isLazy?: boolean;
-  /** Why it cannot be built, as told to the container that asks. */
-  readonly fault?: (asker: Resolver) => Fault;
-  readonly assemble?: (inputs: Build[]) => Build;
-  /** Calls its async factory. */
-  readonly start?: () => Promise<void>;
-
-  inputs?: Node[];
-  /** Set once the node and all that it needs have been checked. */
-  build?: Build;
-  /** The next node on the way to something per-event that it would hold. Itself, if it is that. */
-  towardEvent?: Node;
-  /** Something that it needs is `ResolutionScoped`. */
-  needsResolution?: boolean;
-}
-
-export function inputsOf(node: Node): Node[] {
-  return (node.inputs ??= node.link?.() ?? []);
-}
-
-export function outlivesEvents({ lifetime }: Node): boolean {
-  return lifetime === "singleton" || lifetime === "container";
-}
-
-/** What to call for a checked node, when no other build is calling it. */
-export function entryOf(node: Node): Build {
-  return node.needsResolution ? builds.inResolution(node.build!) : node.build!;
+/** What a graph needs from its container. */
+export interface GraphOwner {
+  readonly root: GraphOwner;
+  readonly graph: Graph;
+  readonly tsyringe: DependencyContainer;
+  readonly disposals: Disposals;
+  find(token: unknown): { registrations: readonly Registration[]; owner: GraphOwner } | undefined;
+  interceptors(token: unknown, type: "Single" | "All"): Interceptor[];
+  slotFor(binding: Binding): Slot;
 }
 
 const constant = (value: unknown): Node => ({ assemble: () => () => value });
@@ -62,12 +40,12 @@ const implied = new WeakMap<object, Binding>();
 
 /** The dependency graph as one container sees it. It is dropped when a registration changes. */
 export class Graph {
-  readonly #resolver: Resolver;
+  readonly #owner: GraphOwner;
   readonly #bound = new Map<Binding, Node>();
   readonly #missing = new Map<unknown, Node>();
 
-  constructor(resolver: Resolver) {
-    this.#resolver = resolver;
+  constructor(owner: GraphOwner) {
+    this.#owner = owner;
   }
 
   /** `holder` names the service that asks. */
@@ -104,7 +82,7 @@ export class Graph {
   }
 
   #registered(token: unknown, all = false): Node[] | undefined {
-    const found = this.#resolver.find(token);
+    const found = this.#owner.find(token);
     return found?.registrations
       .slice(all ? 0 : -1)
       .map((registration) => this.#placed(bindingOf(token, registration), found.owner));
@@ -117,14 +95,14 @@ export class Graph {
       binding = { name: nameOf(Class), recipe: { kind: "class", Class }, lifetime };
       implied.set(Class, binding);
     }
-    return this.#placed(binding, this.#resolver.root);
+    return this.#placed(binding, this.#owner.root);
   }
 
   /** A singleton belongs to its owner's graph, and so never sees the bindings of a child. */
-  #placed(binding: Binding, owner: Resolver): Node {
+  #placed(binding: Binding, owner: GraphOwner): Node {
     const graph = binding.lifetime === "singleton" ? owner.graph : this;
     let node = graph.#bound.get(binding);
-    if (!node) graph.#bound.set(binding, (node = bindingNode(binding, graph, graph.#resolver)));
+    if (!node) graph.#bound.set(binding, (node = bindingNode(binding, graph, graph.#owner)));
     return node;
   }
 
@@ -132,7 +110,7 @@ export class Graph {
     const name = nameOf(token);
     const node = this.#missing.get(token) ?? {
       name,
-      fault: (asker: Resolver) => missingBinding(name, asker.find(token) !== undefined),
+      fault: (asker: Asker) => missingBinding(name, asker.find(token) !== undefined),
     };
     this.#missing.set(token, node);
     return node;
@@ -156,13 +134,13 @@ export class Graph {
     const node: Node = {
       isLazy: true,
       link: () => [input],
-      assemble: () => builds.deferred(late, this.#resolver.disposals),
+      assemble: () => builds.deferred(late, this.#owner.disposals),
     };
     return request.all ? listOf([node]) : node;
   }
 
   #intercepted(node: Node, { token, all }: Request): Node {
-    const interceptors = this.#resolver.interceptors(token, all ? "All" : "Single");
+    const interceptors = this.#owner.interceptors(token, all ? "All" : "Single");
     if (interceptors.length === 0) return node;
     return { link: () => [node], assemble: ([build]) => builds.intercepted(build!, interceptors) };
   }
@@ -172,7 +150,7 @@ function listOf(nodes: Node[]): Node {
   return { link: () => nodes, assemble: (inputs) => (event) => builds.buildAll(inputs, event) };
 }
 
-/** A binding of an event token serves the events that do not set it. */
+/** The binding of an event token is the fallback for events that do not set it. */
 function eventTokenNode(request: Request, holder: string | undefined, bound?: Node): Node {
   const name = nameOf(request.token);
   const chain = holder === undefined ? [name] : [holder, name];
@@ -185,7 +163,7 @@ function eventTokenNode(request: Request, holder: string | undefined, bound?: No
   };
 }
 
-function bindingNode(binding: Binding, graph: Graph, home: Resolver): Node {
+function bindingNode(binding: Binding, graph: Graph, home: GraphOwner): Node {
   const { name, lifetime, recipe } = binding;
   const { requests, assemble } = stepsOf(binding, home);
   const node: Node = {
@@ -208,7 +186,7 @@ function bindingNode(binding: Binding, graph: Graph, home: Resolver): Node {
 /** What a binding asks for, and how it makes one instance of that. */
 function stepsOf(
   binding: Binding,
-  home: Resolver,
+  home: GraphOwner,
 ): { requests: Request[]; assemble: (inputs: Build[]) => Build } {
   const { name, recipe } = binding;
   switch (recipe.kind) {
@@ -251,7 +229,7 @@ function stepsOf(
   }
 }
 
-function withLifetime(build: Build, node: Node, binding: Binding, home: Resolver): Build {
+function withLifetime(build: Build, node: Node, binding: Binding, home: GraphOwner): Build {
   if (binding.lifetime === "transient" || binding.recipe.kind === "async") return build;
   if (binding.lifetime === "event") return builds.oncePerEvent(build, binding);
   if (binding.lifetime === "resolution") return builds.oncePerResolution(build, binding);
@@ -262,7 +240,10 @@ function withLifetime(build: Build, node: Node, binding: Binding, home: Resolver
     : once(build, binding, slot, held);
 }
 
-/** The bindings of the nodes, and of what lies beyond those that `passes` lets through. */
+/**
+ * The bindings of the nodes and of their inputs. The walk goes on only through nodes that `passes`
+ * accepts.
+ */
 function bindingsFrom(nodes: readonly Node[], passes: (node: Node) => boolean): Set<Binding> {
   const reached = new Set(nodes);
   for (const node of reached) {

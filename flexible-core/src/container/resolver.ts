@@ -2,7 +2,8 @@ import { bindingOf, type Binding } from "./binding";
 import type { Build } from "./builds";
 import type { Request } from "./class-needs";
 import { Disposals } from "./disposal";
-import { entryOf, Graph, type Node } from "./graph";
+import { Graph, type GraphOwner } from "./graph";
+import { entryOf, type Node } from "./node";
 import { Slot } from "./singletons";
 import { isEventToken } from "./tokens";
 import {
@@ -20,7 +21,7 @@ import {
 } from "./tsyringe-adapter";
 import { prepare, Walk } from "./validation";
 
-/** Somewhere to look for a binding, and who builds the singletons found there. */
+/** A registry to look in for a binding, and the resolver that builds the singletons found there. */
 interface Source {
   readonly registry: Registry;
   readonly owner: Resolver;
@@ -42,7 +43,7 @@ const resolvers = new WeakMap<DependencyContainer, Resolver>();
 const autoInjected = new WeakMap<Registration, Registration>();
 
 /** The working part of a container: where it finds bindings, its plans, and its instances. */
-export class Resolver {
+export class Resolver implements GraphOwner {
   readonly tsyringe: DependencyContainer;
   /** Itself, then its ancestors. */
   readonly #lineage: readonly Resolver[];
@@ -74,7 +75,10 @@ export class Resolver {
     });
   }
 
-  /** A child of a tsyringe container. It adopts those above it that no other resolver has. */
+  /**
+   * A child of a tsyringe container. It owns the singletons of those ancestors that have no
+   * resolver.
+   */
   static under(base: DependencyContainer): Resolver {
     const parent = resolvers.get(base);
     const resolver = new Resolver(base, parent);
@@ -87,8 +91,8 @@ export class Resolver {
   }
 
   /**
-   * Copies the whole lineage, so that each singleton sees what it saw before. What is then
-   * registered in the fork comes first for every one of the copies.
+   * Copies this resolver and its ancestors, so that each singleton sees the same bindings as
+   * before. A later registration in the fork overrides in all the copies.
    */
   fork(): Resolver {
     const twins = new Map<Resolver, Resolver>();

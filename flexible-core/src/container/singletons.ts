@@ -1,7 +1,8 @@
 import type { Binding } from "./binding";
 import { buildAll, track, type Build } from "./builds";
-import { claim, markBorrowed, type Disposals } from "./disposal";
+import type { Disposals } from "./disposal";
 import { cycle, errorAt, notInitialized } from "./faults";
+import { claim, markBorrowed } from "./ownership";
 
 /** Where a container keeps the one instance of a binding. It outlives the plans that read it. */
 export class Slot {
@@ -12,8 +13,8 @@ export class Slot {
 }
 
 /**
- * Builds into the slot. It passes no event on, so all that it builds stays with the container.
- * `held` gives the bindings that an instance holds, as far as the next long-lived ones.
+ * Builds the instance once, into the slot. It passes no event on, so the container owns all that it
+ * builds. `held` gives the bindings that the instance holds, up to the next long-lived ones.
  */
 export function once(build: Build, binding: Binding, slot: Slot, held: () => Binding[]): Build {
   return () => {
@@ -27,7 +28,7 @@ export function once(build: Build, binding: Binding, slot: Slot, held: () => Bin
       throw error;
     }
     slot.state = "built";
-    binding.perishable ||= held().some(({ perishable }) => perishable);
+    binding.needsDisposal ||= held().some(({ needsDisposal }) => needsDisposal);
     return slot.instance;
   };
 }
@@ -60,12 +61,12 @@ export function start(
   }));
 }
 
-/** A tsyringe singleton that has to end some time, and the containers that still use it. */
+/** A tsyringe singleton that needs disposal, and the containers that still use it. */
 interface Lease {
   readonly binding: Binding;
   readonly instance: unknown;
   readonly dispose: (() => unknown) | undefined;
-  /** Those of the tsyringe singletons that it holds. */
+  /** The leases of the tsyringe singletons that it holds. */
   readonly needs: readonly Lease[];
   readonly holders: Set<Disposals>;
 }
@@ -73,8 +74,8 @@ interface Lease {
 const leases = new WeakMap<Binding, Lease>();
 
 /**
- * A tsyringe singleton, kept where tsyringe keeps it. Unrelated containers may share it, so one
- * that has or holds a disposer ends with the last of them, and is then built anew on demand.
+ * A tsyringe singleton, stored where tsyringe stores it. Unrelated containers may share it. If it
+ * needs disposal, the last of them disposes of it, and it is built again on the next use.
  */
 export function onceInProcess(
   build: Build,
@@ -102,8 +103,8 @@ export function onceInProcess(
 
 function openLease(binding: Binding, instance: unknown, held: readonly Binding[]): void {
   const dispose = binding.recipe.kind === "class" ? claim(instance, undefined) : undefined;
-  if (dispose) binding.perishable = true;
-  if (!binding.perishable) return;
+  if (dispose) binding.needsDisposal = true;
+  if (!binding.needsDisposal) return;
   const needs = held.flatMap((other) => leases.get(other) ?? []);
   leases.set(binding, { binding, instance, dispose, needs, holders: new Set() });
 }

@@ -31,7 +31,7 @@ export function standIn(resolve: () => unknown): object {
       getPrototypeOf: () => Reflect.getPrototypeOf(real()),
       getOwnPropertyDescriptor(_, key) {
         const descriptor = Reflect.getOwnPropertyDescriptor(real(), key);
-        // A proxy may not report as fixed a property that its own, empty target lacks.
+        // A proxy may not report a property as non-configurable if its target lacks that property.
         return descriptor && { ...descriptor, configurable: true };
       },
     },

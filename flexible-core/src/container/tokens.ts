@@ -1,3 +1,4 @@
+import { isClass } from "../checks/values";
 import { ConfigurationError, preview } from "../errors";
 import { delayed, delayedTarget } from "./tsyringe-adapter";
 
@@ -90,7 +91,7 @@ export function eventToken<T>(name: string): EventToken<T> {
  * constructor(@Inject(lazy(() => Orders)) private orders: Lazy<Orders>) {}
  */
 export function lazy<T>(target: () => Token<T>): LazyToken<T> {
-  if (typeof target !== "function" || /^class\b/.test(String(target))) {
+  if (typeof target !== "function" || isClass(target)) {
     throw new ConfigurationError({
       code: "invalid_option",
       message: `lazy() was given ${nameOf(target)}, not a function that returns a token.`,

@@ -19,7 +19,7 @@ export interface Registration {
   instance?: unknown;
 }
 
-/** What `@inject` and its kin record for a parameter. */
+/** What `@inject` and similar decorators record for a parameter. */
 export interface ParameterMark {
   readonly token: unknown;
   readonly multiple?: boolean;
@@ -28,8 +28,8 @@ export interface ParameterMark {
   readonly transformArgs?: readonly unknown[];
 }
 
-interface Table<Entry> {
-  readonly _registryMap: Map<unknown, Entry[]>;
+interface Table<Row> {
+  readonly _registryMap: Map<unknown, Row[]>;
   set: (...args: unknown[]) => void;
   setAll: (...args: unknown[]) => void;
   clear: (...args: unknown[]) => void;
@@ -178,7 +178,7 @@ export function emptyChildOf(parent: DependencyContainer): DependencyContainer {
   return new Container(parent);
 }
 
-/** Who answers for a container that has been taken over. */
+/** The methods that replace those of a tsyringe container. */
 export interface Answerer {
   resolve(token: unknown, optional: boolean): unknown;
   resolveAll(token: unknown, optional: boolean): unknown;
@@ -189,8 +189,9 @@ export interface Answerer {
 }
 
 /**
- * Has a container of our own making answer as its `FlexibleContainer` does, so that tsyringe
- * factories see the same lifetimes and instances as everything else. Registering stays tsyringe's.
+ * Makes one of our own tsyringe containers resolve through its `FlexibleContainer`, so that
+ * tsyringe factories see the same lifetimes and instances as everything else. Registering is not
+ * changed.
  */
 export function takeOver(container: DependencyContainer, answerer: Answerer): void {
   const registry = registryOf(container);
@@ -211,7 +212,10 @@ export function takeOver(container: DependencyContainer, answerer: Answerer): vo
   });
 }
 
-/** The marks of `@inject` and its kin on this very class, by parameter position. */
+/**
+ * The marks of `@inject` and similar decorators on this class, not its bases, by parameter
+ * position.
+ */
 export function parameterMarks(Class: object): Record<number, ParameterMark> | undefined {
   return Reflect.getOwnMetadata("injectionTokens", Class) as
     Record<number, ParameterMark> | undefined;

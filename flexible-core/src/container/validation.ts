@@ -1,13 +1,12 @@
 import { ConfigurationError, type Problem } from "../errors";
 import { captive, cycle, problemAt } from "./faults";
-import { inputsOf, outlivesEvents, type Node } from "./graph";
-import type { Resolver } from "./resolver";
+import { inputsOf, outlivesEvents, type Asker, type Node } from "./node";
 
 const OTHER_DEPENDANTS_NAMED = 3;
 
 /** What a depth-first walk finds. It takes each node once, and keeps a stack of its own. */
 export class Walk {
-  /** Every node after its inputs, but for lazy ones. */
+  /** Every node after its inputs, except for lazy inputs. */
   readonly order: Node[] = [];
   readonly dependants = new Map<Node, Node[]>();
   /** For a node at which a cycle closes, the node that leads back to it. */
@@ -23,7 +22,9 @@ export class Walk {
     }
   }
 
-  /** The target of a lazy node goes to `later`: reached apart from this path, it closes no cycle. */
+  /**
+   * The target of a lazy node is added to `later`. It is walked on its own, so it closes no cycle.
+   */
   #descend(start: Node, from: Node | undefined, later: [Node, Node | undefined][]): void {
     if (this.#cameFrom.has(start)) return;
     this.#cameFrom.set(start, from);
@@ -61,7 +62,10 @@ export class Walk {
     return path.reverse();
   }
 
-  /** Offers each dependant of the seeds to `reach`, and goes on from those that it accepts. */
+  /**
+   * Calls `reach` for each dependant of the seeds, and continues from those for which it returns
+   * true.
+   */
   spread(seeds: Node[], reach: (dependant: Node, input: Node) => boolean): void {
     for (const input of seeds) {
       for (const dependant of this.dependants.get(input) ?? []) {
@@ -77,12 +81,12 @@ const uncheckedInputs = (node: Node) => (node.build ? [] : inputsOf(node));
  * Checks all that the nodes need and gives each its `build`, or throws every problem at once. It
  * creates no instance. Chains start at one of `first` where they can.
  */
-export function prepare(asker: Resolver, first: readonly Node[], rest: readonly Node[] = []): void {
+export function prepare(asker: Asker, first: readonly Node[], rest: readonly Node[] = []): void {
   const walk = new Walk([...first, ...rest], uncheckedInputs);
   markEventHolders(walk);
   const isSound = (node: Node) => !node.fault && captivesOf(node).length === 0;
   if (walk.cycles.size > 0 || !walk.order.every(isSound)) {
-    // A chain tells most when it starts at a service that nothing else needs.
+    // A chain is most useful when it starts at a service that nothing else needs.
     const tops = rest.filter((node) => !walk.dependants.has(node));
     const retraced = new Walk([...first, ...tops, ...rest], uncheckedInputs);
     throw new ConfigurationError(problemsOf(retraced, asker));
@@ -98,22 +102,22 @@ export function prepare(asker: Resolver, first: readonly Node[], rest: readonly 
 }
 
 function markEventHolders(walk: Walk): void {
-  for (const node of walk.order) if (node.lifetime === "event") node.towardEvent = node;
+  for (const node of walk.order) if (node.lifetime === "event") node.nextTowardEventService = node;
   walk.spread(
-    walk.order.filter((node) => node.towardEvent),
+    walk.order.filter((node) => node.nextTowardEventService),
     (node, input) => {
-      if (node.towardEvent || outlivesEvents(node)) return false;
-      node.towardEvent = input;
+      if (node.nextTowardEventService || outlivesEvents(node)) return false;
+      node.nextTowardEventService = input;
       return true;
     },
   );
 }
 
 function captivesOf(node: Node): Node[] {
-  return outlivesEvents(node) ? inputsOf(node).filter((input) => input.towardEvent) : [];
+  return outlivesEvents(node) ? inputsOf(node).filter((input) => input.nextTowardEventService) : [];
 }
 
-function problemsOf(walk: Walk, asker: Resolver): Problem[] {
+function problemsOf(walk: Walk, asker: Asker): Problem[] {
   const problems: Problem[] = [];
   for (const node of walk.order) {
     if (node.fault) {
@@ -129,7 +133,7 @@ function problemsOf(walk: Walk, asker: Resolver): Problem[] {
     }
     for (let held of new Set(captivesOf(node))) {
       const path = [...walk.pathTo(node), held];
-      while (held.towardEvent !== held) path.push((held = held.towardEvent!));
+      while (held.nextTowardEventService !== held) path.push((held = held.nextTowardEventService!));
       problems.push(problemAt(namesOf(path), captive(node.name!, node.lifetime!, held.name!)));
     }
   }

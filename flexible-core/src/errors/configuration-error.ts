@@ -1,5 +1,5 @@
 import { FlexibleError } from "./flexible-error";
-import { preview } from "./to-error";
+import { preview } from "./preview";
 
 /** One mistake in how an app is put together. */
 export interface Problem {

@@ -70,7 +70,10 @@ export function fromErrorReport(report: ErrorReport, options?: { cause?: unknown
     : new FlexibleError("internal", message, { ...options, code });
 }
 
-/** Whether the error is an answer to the event, as opposed to a fault of the program. */
+/**
+ * Whether the error is an answer to the event, such as a `NotFoundError`, which the sender may be
+ * told. Anything else is a fault of the program, which belongs in the log.
+ */
 export function isExpected(error: unknown): error is FlexibleError {
   return error instanceof FlexibleError && error.kind !== "internal";
 }

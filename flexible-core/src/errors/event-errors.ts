@@ -77,8 +77,8 @@ export interface NoRouteErrorOptions extends FlexibleErrorOptions {
 export class NoRouteError extends FlexibleError {
   readonly #alternatives: NoRouteErrorOptions["alternatives"];
   /**
-   * The type of the event for which an app found no route. It tells a source's own event from one
-   * that a handler sent on, and is `undefined` in an error that no app made.
+   * The type of the event for which an app found no route. With it, a source can tell its own event
+   * from one that a handler sent. It is `undefined` if no app made the error.
    */
   readonly eventType: string | undefined;
 

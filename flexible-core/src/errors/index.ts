@@ -2,4 +2,5 @@ export * from "./configuration-error";
 export * from "./error-report";
 export * from "./event-errors";
 export * from "./flexible-error";
+export * from "./preview";
 export * from "./to-error";

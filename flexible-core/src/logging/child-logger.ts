@@ -1,5 +1,5 @@
+import type { FlexibleLogger } from "../contracts";
 import { asFields } from "./log-fields";
-import type { FlexibleLogger } from "./logger";
 
 /** A logger that adds `fields` to every line, whether or not `logger` has a `child` method. */
 export function childLogger(logger: FlexibleLogger, fields: object): FlexibleLogger {

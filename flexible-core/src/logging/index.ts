@@ -2,5 +2,4 @@ export * from "./child-logger";
 export * from "./console-logger";
 export * from "./line-logger";
 export * from "./log-level";
-export * from "./logger";
 export * from "./pino-logger";

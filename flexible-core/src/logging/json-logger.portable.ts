@@ -1,6 +1,6 @@
+import type { FlexibleLogger } from "../contracts";
 import { ConsoleLogger } from "./console-logger";
 import type { LoggerOptions } from "./log-level";
-import type { FlexibleLogger } from "./logger";
 
 /** The lines of `json-logger.ts`, for a runtime that cannot load pino. */
 export function createJsonLogger(options: LoggerOptions): FlexibleLogger {

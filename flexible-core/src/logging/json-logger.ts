@@ -1,7 +1,7 @@
 import type Pino from "pino";
+import type { FlexibleLogger } from "../contracts";
 import { escapeControls } from "./console-logger";
 import type { LoggerOptions } from "./log-level";
-import type { FlexibleLogger } from "./logger";
 import { PinoLogger } from "./pino-logger";
 
 /**
@@ -12,8 +12,9 @@ export function createJsonLogger(options: LoggerOptions): FlexibleLogger {
   return new PinoLogger(() => {
     // eslint-disable-next-line @typescript-eslint/no-require-imports -- loaded for the first line
     const pino = require("pino") as typeof Pino;
-    // Pino's default writes later, and its flush does not wait for that. As pino does, this keeps
-    // to `process.stdout` where something, such as a test runner, has replaced its `write`.
+    // By default pino writes later, and its flush does not wait for that, so this writes
+    // synchronously. Like pino, it uses `process.stdout` if something, such as a test runner, has
+    // replaced its `write`.
     const output = Object.hasOwn(process.stdout, "write")
       ? process.stdout
       : pino.destination({ sync: true });

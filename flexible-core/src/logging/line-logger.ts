@@ -1,7 +1,7 @@
-import { ConfigurationError, preview } from "../errors";
+import type { FlexibleLogger } from "../contracts";
+import { badOption } from "../errors";
 import { LogFields } from "./log-fields";
 import { LEVELS, LogLevel, type LoggerOptions } from "./log-level";
-import type { FlexibleLogger } from "./logger";
 
 /** Keys that a JSON line uses itself. A logged field with such a name gets an underscore. */
 const RESERVED = ["level", "time", "msg"];
@@ -68,8 +68,7 @@ export abstract class LineLogger implements FlexibleLogger {
 export function checkLoggerOptions({ minLevel, format, redact }: LoggerOptions): void {
   const expect = (name: string, value: unknown, isValid: boolean, wanted: string): void => {
     if (value === undefined || isValid) return;
-    const message = `The logger's ${name} is ${preview(value)}.`;
-    throw new ConfigurationError({ code: "invalid_option", message, remedy: `Give ${wanted}.` });
+    throw badOption(`The logger's ${name}`, value, `Give ${wanted}.`);
   };
   expect("minLevel", minLevel, LEVELS.includes(minLevel!), `one of ${LEVELS.join(", ")}`);
   expect("format", format, format === "json" || format === "text", '"json" or "text"');

@@ -2,7 +2,7 @@ const DEEPEST = 12;
 const REDACTED = "[Redacted]";
 const UNREADABLE = "[Unreadable]";
 
-/** A context that is an error, a list or a lone value gets a key, so that it is not lost. */
+/** Puts an error, a list or a single value under a key, so that it is not lost. */
 export function asFields(context: unknown): object {
   if (context == null) return {};
   if (context instanceof Error) return { error: context };
@@ -22,7 +22,7 @@ export class LogFields {
     if (context == null) return {};
     try {
       const copy = this.copy(asFields(context), [], []);
-      // Only a `toJSON` can have made anything but fields of it.
+      // A `toJSON` may have returned something other than an object.
       return asFields(copy) as Record<string, unknown>;
     } catch {
       return { value: UNREADABLE };
@@ -64,7 +64,10 @@ function hasToJson(value: object): value is { toJSON(): unknown } {
   return "toJSON" in value && typeof value.toJSON === "function";
 }
 
-/** An error's other fields are left out: drivers hang queries, parameters and credentials there. */
+/**
+ * An error's other fields are left out, because drivers put queries, parameters and credentials
+ * there.
+ */
 function fieldsOfError(error: Error): object {
   const { name, message, stack, cause, code, errors } = error as Error & Record<string, unknown>;
   return { name, code, message, stack, cause, errors };

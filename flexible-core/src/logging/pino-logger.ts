@@ -11,7 +11,10 @@ export interface PinoInstance {
   flush?(done: (error?: Error) => void): void;
 }
 
-/** Writes through pino. A function is called for the first line, so a quiet app never loads it. */
+/**
+ * Writes through pino. Given a function, it calls that for the first line, so an app that logs
+ * nothing never loads pino.
+ */
 export class PinoLogger extends LineLogger {
   private readonly open: () => PinoInstance;
   private pino: PinoInstance | undefined;

@@ -1,6 +1,5 @@
+import type { EventContext, Middleware } from "../contracts";
 import { toErrorReport } from "../errors";
-import type { EventContext } from "../event";
-import type { Middleware } from "../pipeline";
 
 /** The parts of an envelope that say what was asked for. The rest may hold secrets. */
 const ENVELOPE = ["method", "path", "kind", "name", "queue"];

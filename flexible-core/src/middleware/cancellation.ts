@@ -1,5 +1,4 @@
-import type { EventContext } from "../event";
-import type { Middleware } from "../pipeline";
+import type { EventContext, Middleware } from "../contracts";
 
 /**
  * Fails the event with a `CancelledError`, and aborts its signal, when the sender goes away.

@@ -1,7 +1,10 @@
-import { badOption, UnavailableError } from "../errors";
-import type { Middleware } from "../pipeline";
+import { checkWholeNumber } from "../checks/options";
+import type { Middleware } from "../contracts";
+import { UnavailableError } from "../errors";
 
-/** What the container builds for an event is disposed of only when its handler has settled. */
+/**
+ * Holds a place until the handler has settled, which is when the event's services are disposed of.
+ */
 class HeldPlace {
   release: (() => void) | undefined = undefined;
 
@@ -20,9 +23,7 @@ class HeldPlace {
  * builder.addRoute(HttpGet("/report"), concurrencyLimit(4), timeout(5_000), buildReport);
  */
 export function concurrencyLimit(limit: number): Middleware {
-  if (!Number.isInteger(limit) || limit < 1) {
-    throw badOption("concurrencyLimit", limit, "Give a whole number above zero.");
-  }
+  checkWholeNumber("concurrencyLimit", limit, { max: Infinity });
 
   let running = 0;
   const release = (): void => void running--;
@@ -33,7 +34,7 @@ export function concurrencyLimit(limit: number): Middleware {
     try {
       return await next();
     } finally {
-      // The outcome does not tell of an interruption: a later step may have caught its error.
+      // It asks the context, because a later step may have caught the error of the interruption.
       if (context.aborted) context.get(HeldPlace).release = release;
       else release();
     }

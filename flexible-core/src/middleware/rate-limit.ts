@@ -1,12 +1,11 @@
+import type { EventContext, FlexibleEvent, Middleware } from "../contracts";
 import {
+  badOption,
   ConfigurationError,
-  preview,
   RateLimitedError,
   toError,
   UnavailableError,
 } from "../errors";
-import type { EventContext, FlexibleEvent } from "../event";
-import type { Middleware } from "../pipeline";
 
 /** The part of a rate-limiter-flexible limiter that {@link rateLimit} uses. */
 export interface RateLimiter {
@@ -40,10 +39,7 @@ export function rateLimit(
     );
   }
   if (onStoreFailure !== "refuse" && onStoreFailure !== "allow") {
-    throw invalid(
-      `The onStoreFailure of rateLimit is ${preview(onStoreFailure)}.`,
-      'Give "refuse" or "allow".',
-    );
+    throw badOption("The onStoreFailure of rateLimit", onStoreFailure, 'Give "refuse" or "allow".');
   }
 
   const charge = async (context: EventContext, id: string | number): Promise<void> => {
@@ -51,7 +47,7 @@ export function rateLimit(
       await limiter.consume(id);
     } catch (thrown) {
       const wait = waitOf(thrown);
-      // A limit without a duration never lifts, which the library marks with -1.
+      // The library gives -1 for a limit without a duration, which never resets.
       if (wait !== undefined)
         throw new RateLimitedError(undefined, wait < 0 ? {} : { retryAfterMs: wait });
       const error = toError(partsOf(thrown).find((part) => part instanceof Error) ?? thrown);
@@ -60,7 +56,8 @@ export function rateLimit(
     }
   };
 
-  // Where every match runs, this middleware runs for each at the same moment. They share a charge.
+  // When several routes match one event, this middleware runs for each at the same moment. The
+  // event counts once.
   const underWay = new WeakMap<FlexibleEvent, Map<string, Promise<void>>>();
   const chargeOnce = (context: EventContext, id: string | number): Promise<void> => {
     const charges = underWay.get(context.event) ?? new Map<string, Promise<void>>();

@@ -1,4 +1,4 @@
-import type { EventContext, FlexibleEvent } from "../event";
+import type { EventContext, FlexibleEvent } from "../contracts";
 import type { Pattern } from "../patterns";
 
 type Attributes = Record<string, string>;
@@ -21,7 +21,7 @@ export function isRequest({ eventType }: FlexibleEvent): boolean {
   return eventType === "http" || eventType === "ws";
 }
 
-/** Backends group by name, so one is never made of what a sender can choose freely. */
+/** Tracing backends group by name, so a name never holds text that a sender chooses. */
 export function spanName({ event, route }: EventContext): string {
   if (route) return route.name;
   if (event.eventType !== "http") return "no route";
@@ -73,7 +73,7 @@ export function transportAttributes({ event, route }: EventContext): Attributes 
   });
 }
 
-/** The path that a pattern asks for, if it is one. Of several that must all hold, the last. */
+/** The path template of a pattern, if it has exactly one. In an `$and`, the last one counts. */
 function templateOf({ routeData, $and }: Pattern): unknown {
   const tests = [(routeData as Pattern | undefined)?.path ?? []].flat();
   if (tests.length === 1) return (tests[0] as { template?: string } | null)?.template ?? tests[0];

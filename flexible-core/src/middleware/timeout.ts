@@ -1,6 +1,5 @@
-import { ConfigurationError, preview } from "../errors";
-import type { EventContext } from "../event";
-import type { Middleware } from "../pipeline";
+import type { EventContext, Middleware } from "../contracts";
+import { badOption } from "../errors";
 
 /**
  * Fails the event with a `TimeoutError` unless it is answered within `ms`.
@@ -36,9 +35,5 @@ export class TimeoutMiddleware {
 
 function checkTimeout(ms: unknown): void {
   if (typeof ms === "number" && ms > 0) return;
-  throw new ConfigurationError({
-    code: "invalid_option",
-    message: `The timeout is ${preview(ms)}.`,
-    remedy: "Give a number of milliseconds above zero.",
-  });
+  throw badOption("The timeout", ms, "Give a number of milliseconds above zero.");
 }

@@ -17,7 +17,10 @@ const HEADERS: Api.TextMapGetter<object> = {
   },
 };
 
-/** `base`, with what `headers` carry: by the global propagator, and as W3C trace context anyway. */
+/**
+ * Adds the trace context in `headers` to `base`. It tries the global propagator, and then W3C trace
+ * context.
+ */
 export function readTraceContext(
   api: typeof Api,
   base: Api.Context,

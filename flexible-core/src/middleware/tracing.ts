@@ -1,8 +1,12 @@
 import type * as Api from "@opentelemetry/api";
 import { eventToken } from "../container";
+import {
+  OUTGOING_HEADERS,
+  type EventContext,
+  type FlexibleEvent,
+  type Middleware,
+} from "../contracts";
 import { ConfigurationError, toError, toErrorReport, type ErrorKind } from "../errors";
-import { OUTGOING_HEADERS, type EventContext, type FlexibleEvent } from "../event";
-import type { Middleware } from "../pipeline";
 import { isRequest, layerAttributes, spanName, transportAttributes } from "./span-attributes";
 import { readTraceContext, writeTraceContext } from "./trace-context";
 
@@ -14,7 +18,7 @@ export interface Tracer {
 /** Inner layers inherit it, as they do every value of a context. */
 const TRACE = eventToken<Api.Context>("Trace");
 
-/** Of a request's errors, only these are the server's failure, as are the 5xx of HTTP. */
+/** For a request, only these kinds count as a failure of the server, like the 5xx of HTTP. */
 const SERVER_FAULTS: readonly ErrorKind[] = ["internal", "unavailable", "timeout"];
 
 /**
@@ -85,7 +89,7 @@ function parentOf(api: typeof Api, event: FlexibleEvent): Api.Context {
   return nearest(api, readTraceContext(api, base, event.routeData?.headers));
 }
 
-/** An active span of the same trace stands between `known` and this event. */
+/** Prefers the active span as the parent, if it belongs to the same trace as `known`. */
 function nearest(api: typeof Api, known: Api.Context): Api.Context {
   const active = api.trace.getActiveSpan();
   const isBetween =

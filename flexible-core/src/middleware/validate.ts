@@ -1,7 +1,7 @@
 import { eventToken } from "../container";
+import type { EventContext, FlexibleExtractor, Middleware, Schema } from "../contracts";
 import { ConfigurationError, preview } from "../errors";
-import { applySchema, type EventContext, type FlexibleExtractor, type Schema } from "../event";
-import type { Middleware } from "../pipeline";
+import { applySchema, isSchema } from "../inputs/schema";
 
 /** Middleware that validates one input, and keeps the schema's output for later steps. */
 export interface Validation<Output> extends Middleware {
@@ -52,8 +52,4 @@ export function validate<Output>(
       });
     },
   });
-}
-
-function isSchema(value: unknown): value is Schema {
-  return "~standard" in Object(value);
 }

@@ -1,26 +1,29 @@
 import { conditionKey, type Condition } from "./condition";
-import type { Entry } from "./entry";
 import { excluding, including, itemsOf, sizeOf, type Bag } from "./lookup/bag";
 import { ConditionIndex } from "./lookup/condition-index";
 import type { Indexed } from "./lookup/index-node";
 import { beforeData } from "./payload";
 import { compareRanks, type Rank } from "./rank";
 import { tieElements } from "./same-element";
+import type { StoredPattern } from "./stored-pattern";
 
-/** Past this many, reading `data` is cheaper than going through all that cannot win: that is a scan. */
+/**
+ * With more lower-ranked candidates than this, reading `data` is cheaper than checking each of
+ * them.
+ */
 const MOST_OUTRANKED = 100;
 
-/** The entries that ask the same of a subject before they turn to its `data`. */
+/** The patterns that have the same tests outside `data`. */
 interface Envelope<R> extends Indexed<Envelope<R>> {
-  entries: Bag<Entry<R>>;
-  /** A rank that none of them beats, if known, and the ranking under which it was. */
+  entries: Bag<StoredPattern<R>>;
+  /** An upper bound on their ranks, if one is known, and the ranking for which it holds. */
   top: Rank | undefined;
   ranking: number;
 }
 
 /**
- * Tells, without reading it, whether a subject's `data` can change the result. With that settled
- * first, the patterns that test `data` are free to be filed under any of their tests.
+ * Tells whether a subject's `data` can change the result, without reading it. Because that is
+ * decided first, patterns that test `data` can be indexed under any of their tests.
  */
 export class DataGate<R> {
   readonly #index = new ConditionIndex<Envelope<R>>();
@@ -29,8 +32,8 @@ export class DataGate<R> {
   /** `ranking` changes whenever two entries may have changed places. */
   constructor(private readonly source: { readonly ranking: number }) {}
 
-  add(entry: Entry<R>, untied: Condition): void {
-    const condition = beforeData(untied);
+  add(entry: StoredPattern<R>, asWritten: Condition): void {
+    const condition = beforeData(asWritten);
     const key = conditionKey(condition);
     let envelope = this.#envelopes.get(key);
     if (!envelope) {
@@ -51,13 +54,14 @@ export class DataGate<R> {
     if (envelope.ranking !== this.source.ranking) envelope.top = undefined;
   }
 
-  delete(entry: Entry<R>, untied: Condition): void {
-    const key = conditionKey(beforeData(untied));
+  delete(entry: StoredPattern<R>, asWritten: Condition): void {
+    const key = conditionKey(beforeData(asWritten));
     const envelope = this.#envelopes.get(key)!;
     envelope.entries = excluding(envelope.entries, entry);
     if (sizeOf(envelope.entries) <= MOST_OUTRANKED) envelope.top = undefined;
     else if (envelope.top === entry) {
-      // To find the next best among so many is a scan. The rank stays as a bound, without its value.
+      // Finding the next best would need a scan. So the rank stays as an upper bound, without its
+      // value.
       const { priority, shapes, fields, alternatives, order } = entry;
       envelope.top = { priority, shapes, fields, alternatives, order };
     }
@@ -66,7 +70,7 @@ export class DataGate<R> {
     this.#index.delete(envelope);
   }
 
-  /** Whether an entry that is still in the running could outrank the best match so far. */
+  /** Whether a remaining candidate could outrank the best match so far. */
   mayBeat(subject: object, best: Rank | undefined): boolean {
     let outranked = 0;
     return this.#some(
@@ -76,7 +80,7 @@ export class DataGate<R> {
     );
   }
 
-  /** Whether an entry that is still in the running could add a value, or move one up. */
+  /** Whether a remaining candidate could add a value, or raise the rank of one. */
   mayAddTo(subject: object, found: ReadonlyMap<R, Rank>): boolean {
     let outranked = 0;
     return this.#some(subject, ({ entries }) => {

@@ -1,7 +1,7 @@
 /**
- * The engine's own copy of a text, which it keeps for the names of properties. All who ask share
- * it, and it is in one piece: a string that was cut from another, or added up from several, keeps
- * them alive and is slower to read.
+ * Returns the JavaScript engine's shared copy of a string, as used for property names. That copy is
+ * flat. A string that was sliced or concatenated keeps its sources in memory, and is slower to
+ * read.
  */
 export function intern(text: string): string {
   // With no prototype, the object is a plain table, and no hidden class is made for the name.

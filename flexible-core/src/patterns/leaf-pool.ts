@@ -13,7 +13,10 @@ const COUNTS = [
  */
 export class LeafPool {
   readonly #fields = new Map<string, Field>();
-  /** By a hash of their identity, which as text would take as much room as the leaf. */
+  /**
+   * Keyed by a hash of their identity, because the identity as text would take as much memory as
+   * the leaf.
+   */
   readonly #leaves = new Map<number, Bag<Leaf>>();
 
   /** Changes whenever a field gains its first template or topic, or loses its last. */
@@ -81,11 +84,11 @@ function hashOf(text: string): number {
     hash = Math.imul(hash ^ text.charCodeAt(i), 0x9e3779b1);
     hash ^= hash >>> 15;
   }
-  // Thirty bits make an integer that the engine stores without a box.
+  // V8 stores an integer of thirty bits without allocating.
   return hash >>> 2;
 }
 
-/** Unlike a pattern's key, this tells apart all that shows in `params` or in rank. */
+/** Unlike a pattern's key, this differs whenever `params` or the rank could differ. */
 function identityOf(leaf: Leaf): string {
   const details = leaf.operators.map((operator) =>
     operator.kind === "template"

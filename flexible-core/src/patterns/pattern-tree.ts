@@ -1,7 +1,6 @@
-import { ConfigurationError, preview } from "../errors";
+import { badOption } from "../errors";
 import { conditionKey, type Condition } from "./condition";
 import { DataGate } from "./data-gate";
-import { Entry, type Found } from "./entry";
 import { LeafPool } from "./leaf-pool";
 import { ConditionIndex } from "./lookup/condition-index";
 import type { Collector } from "./lookup/search";
@@ -9,28 +8,29 @@ import { parsePattern } from "./parse-pattern";
 import type { FlexibleRouter, Pattern, RouteMatch } from "./pattern";
 import { readsData, withoutData } from "./payload";
 import { compareRanks, countAlternatives, countFields } from "./rank";
+import { StoredPattern, type MatchedPattern } from "./stored-pattern";
 
-/** One call of `add`. A pattern that reads `data` in only some branches has both entries. */
+/** One call of `add`. A pattern that reads `data` in only some branches is stored in both forms. */
 interface Added<R> {
-  readonly untied: Condition;
-  readonly withoutData: Entry<R> | undefined;
-  readonly withData: Entry<R> | undefined;
+  readonly asWritten: Condition;
+  readonly withoutData: StoredPattern<R> | undefined;
+  readonly withData: StoredPattern<R> | undefined;
 }
 
-/** Where one entry holds the whole pattern as it was written, it is all that needs keeping. */
-type Kept<R> = Added<R> | Entry<R>;
+/** If one stored form is the whole pattern as it was written, only that is kept. */
+type Kept<R> = Added<R> | StoredPattern<R>;
 
 function pack<R>(added: Added<R>): Kept<R> {
   const entry = added.withoutData ?? added.withData!;
-  return entry.condition === added.untied ? entry : added;
+  return entry.condition === added.asWritten ? entry : added;
 }
 
 function unpack<R>(kept: Kept<R>): Added<R> {
-  if (!(kept instanceof Entry)) return kept;
-  const untied = kept.condition;
-  return readsData(untied)
-    ? { untied, withoutData: undefined, withData: kept }
-    : { untied, withoutData: kept, withData: undefined };
+  if (!(kept instanceof StoredPattern)) return kept;
+  const asWritten = kept.condition;
+  return readsData(asWritten)
+    ? { asWritten, withoutData: undefined, withData: kept }
+    : { asWritten, withoutData: kept, withData: undefined };
 }
 
 const guardTrees = new WeakSet<object>();
@@ -46,8 +46,8 @@ const guardTrees = new WeakSet<object>();
  */
 export class PatternTree<R> implements FlexibleRouter<R> {
   readonly #pool = new LeafPool();
-  readonly #withoutData = new ConditionIndex<Entry<R>>();
-  readonly #withData = new ConditionIndex<Entry<R>>();
+  readonly #withoutData = new ConditionIndex<StoredPattern<R>>();
+  readonly #withData = new ConditionIndex<StoredPattern<R>>();
   readonly #gate = new DataGate<R>(this.#pool);
   /** For `delete`. Most values have one pattern, and then need no key. */
   readonly #byValue = new Map<R, Kept<R> | Map<string, Added<R>[]>>();
@@ -65,32 +65,31 @@ export class PatternTree<R> implements FlexibleRouter<R> {
    */
   add(pattern: Pattern, value: R, priority = 0): void {
     if (typeof priority !== "number" || Number.isNaN(priority)) {
-      throw new ConfigurationError({
-        code: "invalid_option",
-        message: `The priority of a pattern is ${preview(priority)}.`,
-        remedy: "Give a number, or leave it out.",
-      });
+      throw badOption("The priority of a pattern", priority, "Give a number, or leave it out.");
     }
     const parsed = parsePattern(pattern, { restTakesEncodedSlash: guardTrees.has(this) });
-    const untied = this.#pool.retain(parsed);
+    const asWritten = this.#pool.retain(parsed);
     const rank = {
       priority,
-      fields: countFields(untied),
-      alternatives: countAlternatives(untied),
+      fields: countFields(asWritten),
+      alternatives: countAlternatives(asWritten),
       order: this.#nextOrder++,
     };
-    const enter = (index: ConditionIndex<Entry<R>>, condition: Condition): Entry<R> => {
-      const entry = new Entry(condition, value, rank);
+    const enter = (
+      index: ConditionIndex<StoredPattern<R>>,
+      condition: Condition,
+    ): StoredPattern<R> => {
+      const entry = new StoredPattern(condition, value, rank);
       index.add(entry, condition);
       return entry;
     };
-    const dataFree = withoutData(untied);
+    const dataFree = withoutData(asWritten);
     const added = {
-      untied,
+      asWritten,
       withoutData: dataFree && enter(this.#withoutData, dataFree),
-      withData: readsData(untied) ? enter(this.#withData, untied) : undefined,
+      withData: readsData(asWritten) ? enter(this.#withData, asWritten) : undefined,
     };
-    if (added.withData) this.#gate.add(added.withData, untied);
+    if (added.withData) this.#gate.add(added.withData, asWritten);
     this.#remember(value, added);
     this.#size++;
   }
@@ -105,9 +104,9 @@ export class PatternTree<R> implements FlexibleRouter<R> {
     if (added.withoutData) this.#withoutData.delete(added.withoutData);
     if (added.withData) {
       this.#withData.delete(added.withData);
-      this.#gate.delete(added.withData, added.untied);
+      this.#gate.delete(added.withData, added.asWritten);
     }
-    this.#pool.release(added.untied);
+    this.#pool.release(added.asWritten);
     this.#size--;
     return true;
   }
@@ -140,9 +139,9 @@ export class PatternTree<R> implements FlexibleRouter<R> {
     if (!known) return void this.#byValue.set(value, pack(added));
     if (!(known instanceof Map)) {
       const first = unpack(known);
-      this.#byValue.set(value, (known = new Map([[conditionKey(first.untied), [first]]])));
+      this.#byValue.set(value, (known = new Map([[conditionKey(first.asWritten), [first]]])));
     }
-    const key = conditionKey(added.untied);
+    const key = conditionKey(added.asWritten);
     if (!known.get(key)?.push(added)) known.set(key, [added]);
   }
 
@@ -150,7 +149,7 @@ export class PatternTree<R> implements FlexibleRouter<R> {
     const known = this.#byValue.get(value);
     if (!(known instanceof Map)) {
       const only = known && unpack(known);
-      if (!only || conditionKey(only.untied) !== key) return undefined;
+      if (!only || conditionKey(only.asWritten) !== key) return undefined;
       this.#byValue.delete(value);
       return only;
     }
@@ -168,29 +167,33 @@ export function createGuardTree<R>(): PatternTree<R> {
   return tree;
 }
 
-class BestMatch<R> implements Collector<Entry<R>> {
-  found: Found<R> | undefined = undefined;
+class BestMatch<R> implements Collector<StoredPattern<R>> {
+  found: MatchedPattern<R> | undefined = undefined;
 
   constructor(private readonly subject: object) {}
 
-  collect(entry: Entry<R>): boolean {
+  collect(entry: StoredPattern<R>): boolean {
     this.found = better(entry, this.found, this.subject);
     return false;
   }
 }
 
-class AllMatches<R> implements Collector<Entry<R>> {
-  readonly byValue = new Map<R, Found<R>>();
+class AllMatches<R> implements Collector<StoredPattern<R>> {
+  readonly byValue = new Map<R, MatchedPattern<R>>();
 
   constructor(private readonly subject: object) {}
 
-  collect(entry: Entry<R>): boolean {
+  collect(entry: StoredPattern<R>): boolean {
     this.byValue.set(entry.value, better(entry, this.byValue.get(entry.value), this.subject));
     return false;
   }
 }
 
-function better<R>(entry: Entry<R>, rival: Found<R> | undefined, subject: object): Found<R> {
+function better<R>(
+  entry: StoredPattern<R>,
+  rival: MatchedPattern<R> | undefined,
+  subject: object,
+): MatchedPattern<R> {
   if (rival === undefined) return entry.foundIn(subject);
   if (compareRanks(entry, rival) >= 0) return rival;
   const found = entry.foundIn(subject);

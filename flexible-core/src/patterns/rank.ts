@@ -27,8 +27,9 @@ export function compareRanks(a: Rank, b: Rank): number {
 }
 
 /**
- * Whether segments count on this field: whether any pattern of the tree has a template or a topic
- * there. Were that decided for each pair of patterns, three could beat one another in a circle.
+ * Whether segments count on this field, which is so if any pattern of the tree has a template or a
+ * topic there. It is decided for the whole tree, because deciding for each pair could make the
+ * ranking circular.
  */
 export function isSegmented(field: Field): boolean {
   return field.templates > 0 || field.topics > 0;

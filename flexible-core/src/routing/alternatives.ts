@@ -1,6 +1,6 @@
 import { literalsAt, type FlexibleRouter, type Pattern } from "../patterns";
 
-/** Tells with which values of one field an event would have found a route. */
+/** Finds the values of one field with which an event would have matched a route. */
 export class Alternatives {
   private readonly valuesByField = new Map<string, unknown[]>();
 

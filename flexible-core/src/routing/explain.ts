@@ -1,6 +1,6 @@
-import type { FlexibleEvent } from "../event";
+import type { FlexibleEvent } from "../contracts";
 import { compare } from "../patterns";
-import type { Condition } from "./condition";
+import type { FilterChoice } from "./filter-choice";
 
 /** The first reason why a route does not match an event. */
 export interface Miss {
@@ -26,13 +26,13 @@ interface Measured {
 
 /** Why each of `routes` does not match `event`, nearest first. */
 export function explainMisses(
-  routes: readonly { readonly name: string; readonly conditions: readonly Condition[] }[],
+  routes: readonly { readonly name: string; readonly choices: readonly FilterChoice[] }[],
   event: FlexibleEvent,
 ): Miss[] {
   return routes
-    .flatMap(({ name, conditions }) =>
-      conditions
-        .map((condition) => measure(name, condition, event))
+    .flatMap(({ name, choices }) =>
+      choices
+        .map((choice) => measure(name, choice, event))
         .sort(nearestFirst)
         .slice(0, 1),
     )
@@ -40,7 +40,7 @@ export function explainMisses(
     .map(({ miss }) => miss);
 }
 
-function measure(route: string, { pattern }: Condition, event: FlexibleEvent): Measured {
+function measure(route: string, { pattern }: FilterChoice, event: FlexibleEvent): Measured {
   const { passed, failures } = compare(pattern, event);
   const { field, expected, actual } = failures[0] ?? {
     field: "filterEvent",
@@ -51,7 +51,9 @@ function measure(route: string, { pattern }: Condition, event: FlexibleEvent): M
   return { miss: { route, field, expected, actual }, distance, passed };
 }
 
-/** A route for another kind of event, or for another path, is farther off than one for another value. */
+/**
+ * A route for another event type or another path counts as farther away than one for another value.
+ */
 function weigh({ field, closeness = 0 }: { field: string; closeness?: number }): number {
   const namesTheRoute = field === "eventType" || field === "routeData.path";
   return namesTheRoute ? 3 - 1.5 * closeness : 1 - 0.5 * closeness;

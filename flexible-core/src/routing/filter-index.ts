@@ -1,33 +1,34 @@
-import type { FlexibleEvent } from "../event";
+import type { FlexibleEvent, FlexibleFilter } from "../contracts";
 import type { FlexibleRouter, RouteMatch } from "../patterns";
-import type { Condition } from "./condition";
-import type { FlexibleFilter } from "./filter";
+import type { FilterChoice } from "./filter-choice";
 
-/** What the router holds for each condition. */
-export interface Entry<Target> {
+/** What the router holds for each choice. */
+export interface IndexedTarget<Target> {
   readonly target: Target;
-  /** Its position among the target's conditions. */
-  readonly condition: number;
+  /** Its position among the target's choices. */
+  readonly choice: number;
   readonly dynamic: readonly FlexibleFilter[];
 }
 
-export type Found<Target> = RouteMatch<Entry<Target>>;
+export type FilterMatch<Target> = RouteMatch<IndexedTarget<Target>>;
 
-/** Finds the targets whose filters hold for an event. It waits only where a filter makes it. */
+/** Finds the targets whose filters match an event. It returns a promise only if a filter does. */
 export class FilterIndex<Target> {
   /** Whether the router's answer is final: no filter is dynamic, and no target has two entries. */
   private plain = true;
 
-  constructor(readonly router: FlexibleRouter<Entry<Target>>) {}
+  constructor(readonly router: FlexibleRouter<IndexedTarget<Target>>) {}
 
-  add(conditions: readonly Condition[], target: Target, priority?: number): void {
-    for (const [condition, { pattern, dynamic }] of conditions.entries()) {
-      this.router.add(pattern, { target, condition, dynamic }, priority);
-      if (conditions.length > 1 || dynamic.length > 0) this.plain = false;
+  add(choices: readonly FilterChoice[], target: Target, priority?: number): void {
+    for (const [choice, { pattern, dynamic }] of choices.entries()) {
+      this.router.add(pattern, { target, choice, dynamic }, priority);
+      if (choices.length > 1 || dynamic.length > 0) this.plain = false;
     }
   }
 
-  best(event: FlexibleEvent): Found<Target> | undefined | Promise<Found<Target> | undefined> {
+  best(
+    event: FlexibleEvent,
+  ): FilterMatch<Target> | undefined | Promise<FilterMatch<Target> | undefined> {
     if (this.router.best) {
       const found = this.router.best(event);
       if (found === undefined || found.value.dynamic.length === 0) return found;
@@ -37,18 +38,18 @@ export class FilterIndex<Target> {
   }
 
   /** Each target once, in order of rank. */
-  all(event: FlexibleEvent): Found<Target>[] | Promise<Found<Target>[]> {
+  all(event: FlexibleEvent): FilterMatch<Target>[] | Promise<FilterMatch<Target>[]> {
     const candidates = this.router.match(event);
     return this.plain ? candidates : accept(candidates, event, Infinity);
   }
 }
 
 function accept<Target>(
-  candidates: Found<Target>[],
+  candidates: FilterMatch<Target>[],
   event: FlexibleEvent,
   most: number,
-  accepted = new Map<Target, Found<Target>>(),
-): Found<Target>[] | Promise<Found<Target>[]> {
+  accepted = new Map<Target, FilterMatch<Target>>(),
+): FilterMatch<Target>[] | Promise<FilterMatch<Target>[]> {
   for (const [index, found] of candidates.entries()) {
     const { target, dynamic } = found.value;
     if (accepted.size >= most) break;

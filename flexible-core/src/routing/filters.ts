@@ -1,6 +1,6 @@
+import type { FilterSite, FlexibleFilter } from "../contracts";
 import { ConfigurationError, preview } from "../errors";
 import type { Pattern } from "../patterns";
-import type { FilterSite, FlexibleFilter } from "./filter";
 
 /** Matches every event. */
 export function Everything(): FlexibleFilter {
@@ -86,7 +86,10 @@ export function AtPath(template?: string, site?: FilterSite): FlexibleFilter {
   return { staticRouting: { routeData: { path: [{ template: canonical }] } } };
 }
 
-/** Writes a template as sources write paths. Any other spelling would match none, and guard none. */
+/**
+ * Writes a template in the form in which sources write paths. In any other form it would never
+ * match, so a guard would not run.
+ */
 function canonicalTemplate(template: string): string {
   const segments: string[] = [];
   for (const segment of template.replace(/(?:%[\da-f]{2})+|%/gi, decodeRun).split("/")) {
@@ -96,7 +99,10 @@ function canonicalTemplate(template: string): string {
   return `/${segments.join("/")}`;
 }
 
-/** Decodes all but `%2F` and `%25`. What was encoded is text, never the mark of a parameter. */
+/**
+ * Decodes all escapes except `%2F` and `%25`. A decoded character is always literal text, never the
+ * start of a parameter.
+ */
 function decodeRun(run: string): string {
   try {
     const kept = run.replace(/%(?:2f|25)/gi, (code) => `%25${code.slice(1).toUpperCase()}`);

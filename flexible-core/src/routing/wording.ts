@@ -1,5 +1,5 @@
+import type { FlexibleEvent } from "../contracts";
 import { preview } from "../errors";
-import type { FlexibleEvent } from "../event";
 import type { Pattern } from "../patterns";
 
 /**
@@ -32,7 +32,7 @@ function wordsOf(test: unknown): string | undefined {
   return words.every((word) => typeof word === "string") ? words.join("|") : undefined;
 }
 
-/** An event in few words. They are the sender's, so they are quoted and kept short. */
+/** An event in a few words. They are untrusted input, so they are quoted and kept short. */
 export function describeEvent({ eventType, routeData }: FlexibleEvent): string {
   const words = [
     routeData?.method ?? eventType,

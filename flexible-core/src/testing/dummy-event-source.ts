@@ -1,6 +1,6 @@
-import { InProcessSource } from "../app/in-process-source";
+import type { FlexibleEvent, FlexibleResponse } from "../contracts";
 import { UnavailableError } from "../errors";
-import type { FlexibleEvent, FlexibleResponse } from "../event";
+import { InProcessSource } from "../layers/in-process-source";
 
 /**
  * A source for tests, which needs no socket.

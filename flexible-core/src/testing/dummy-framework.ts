@@ -1,4 +1,4 @@
-import type { FlexibleFramework, PipelineDefinition } from "../app/framework";
+import type { FlexibleFramework, PipelineDefinition } from "../contracts";
 
 /**
  * A framework for tests, which supplies the pipelines that it is given.

@@ -1,4 +1,4 @@
-import type { FlexibleLogger } from "../logging";
+import type { FlexibleLogger } from "../contracts";
 
 export interface LogEntry {
   readonly level: "debug" | "info" | "warn" | "error";

@@ -1,4 +1,4 @@
-import type { FlexibleEventSource } from "../event";
+import type { FlexibleEventSource } from "../contracts";
 
 /** What a transport can do beyond delivering events. Each feature changes which checks apply. */
 export interface SourceFeatures {

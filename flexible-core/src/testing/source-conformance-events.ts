@@ -1,3 +1,4 @@
+import type { FlexibleEvent, FlexibleResponse } from "../contracts";
 import {
   ConfigurationError,
   ConflictError,
@@ -15,7 +16,6 @@ import {
   ValidationError,
   type FlexibleError,
 } from "../errors";
-import type { FlexibleEvent, FlexibleResponse } from "../event";
 import type { SourceAnswer, SourceFeatures } from "./source-conformance-driver";
 import { demand, describe, isSame, Watched, type Trial } from "./source-conformance-trial";
 

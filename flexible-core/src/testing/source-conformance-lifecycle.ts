@@ -1,5 +1,5 @@
+import type { SourceStopOptions } from "../contracts";
 import { toError } from "../errors";
-import type { SourceStopOptions } from "../event";
 import type { ObstructedSourceRig } from "./source-conformance-driver";
 import type { Obligation } from "./source-conformance-events";
 import { demand, Watched, type Trial } from "./source-conformance-trial";

@@ -1,6 +1,11 @@
-import { settlesWithin } from "../app/shutdown";
+import type {
+  EventHandler,
+  FlexibleEvent,
+  FlexibleResponse,
+  SourceStopOptions,
+} from "../contracts";
 import { preview, toError } from "../errors";
-import type { EventHandler, FlexibleEvent, FlexibleResponse, SourceStopOptions } from "../event";
+import { settlesWithin } from "../waiting/settles-within";
 import { MemoryLogger } from "./memory-logger";
 import type { SourceAnswer, SourceDriver, SourceRig } from "./source-conformance-driver";
 

@@ -1,9 +1,16 @@
 import { expect } from "chai";
-import { FlexibleContainer, Inject, Injectable, lazy, optional, token } from "flexible-core";
-import type { Lazy } from "flexible-core";
+import {
+  FlexibleContainer,
+  Inject,
+  Injectable,
+  lazy,
+  optional,
+  token,
+  type Lazy,
+} from "flexible-core";
 import { EventEmitter } from "node:events";
 import { inject } from "tsyringe";
-import { EventScope } from "../../dist/container";
+import { openEvent } from "./open-event";
 import { problemsOf, summaryOf } from "./problems";
 
 const NAME = token<string>("Name");
@@ -212,21 +219,22 @@ describe("container: lazy", () => {
     expect(JSON.stringify(counter)).to.equal('{"label":"renamed"}');
   });
 
-  it("stays with the event that it was made for", () => {
+  it("stays with the event that it was made for", async () => {
     const container = named().registerClass(Counter, { lifetime: "event" });
-    const [first, second] = [new EventScope(container), new EventScope(container)];
+    const [first, second] = [await openEvent(container), await openEvent(container)];
     const [early] = [first.get(User), second.get(User)];
     early.counter.add();
     expect([first.get(Counter).count, second.get(Counter).count]).to.eql([1, 0]);
   });
 
   for (const lifetime of ["singleton", "event", "transient"]) {
-    it(`reports a ${lifetime} cycle that is followed during construction`, () => {
+    it(`reports a ${lifetime} cycle that is followed during construction`, async () => {
       const container = named()
         .registerFactory("a", (b) => ({ size: b.size }), { inject: [lazy(() => "b")], lifetime })
         .registerFactory("b", (a) => ({ size: a.size }), { inject: ["a"], lifetime });
       container.validate();
-      expect(summaryOf(() => new EventScope(container).get("a"))[0]).to.match(/^dependency_cycle/);
+      const event = await openEvent(container);
+      expect(summaryOf(() => event.get("a"))[0]).to.match(/^dependency_cycle/);
     });
   }
 

@@ -1,6 +1,14 @@
 import { expect } from "chai";
-import { eventToken, FlexibleContainer, Inject, Injectable, optional, token } from "flexible-core";
-import { EventScope } from "../../dist/container";
+import {
+  eventToken,
+  FlexibleContainer,
+  Inject,
+  Injectable,
+  lazy,
+  optional,
+  token,
+} from "flexible-core";
+import { openEvent } from "./open-event";
 import { problemsOf, summaryOf } from "./problems";
 
 const NAME = token<string>("Name");
@@ -21,10 +29,10 @@ describe("container: lifetimes", () => {
     return { root, child: root.createChild().registerValue(NAME, "child") };
   };
 
-  it("builds a singleton from its own container's bindings, though a child asks first", () => {
+  it("builds a singleton from its own container's bindings, though a child asks first", async () => {
     const { root, child } = family(undefined);
     expect(child.resolve(Holder).args).to.eql(["root"]);
-    expect(new EventScope(child).get(Holder)).to.equal(root.resolve(Holder));
+    expect((await openEvent(child)).get(Holder)).to.equal(root.resolve(Holder));
   });
 
   it("keeps a child's override out of what a singleton needs indirectly", () => {
@@ -40,9 +48,9 @@ describe("container: lifetimes", () => {
     expect(root.resolve(Holder).args).to.eql(["root"]);
   });
 
-  it('builds one "event" instance for each event', () => {
+  it('builds one "event" instance for each event', async () => {
     const { child } = family("event");
-    const [first, second] = [new EventScope(child), new EventScope(child)];
+    const [first, second] = [await openEvent(child), await openEvent(child)];
     expect(first.get(Holder)).to.equal(first.get(Holder));
     expect(first.get(Holder)).not.to.equal(second.get(Holder));
     expect(first.get(Holder).args).to.eql(["child"]);
@@ -62,33 +70,34 @@ describe("container: lifetimes", () => {
     expect(summaryOf(() => root.resolve("b"))).to.eql(["missing_binding: b"]);
   });
 
-  it("takes the lifetime from the options, then from @Injectable, registered or not", () => {
+  it("takes the lifetime from the options, then from @Injectable, registered or not", async () => {
     @Injectable({ lifetime: "event" })
     class PerEvent {}
     @Injectable({ lifetime: "singleton" })
     class Single {}
     @Injectable()
     class Plain {}
-    const isShared = (container, Class) =>
-      new EventScope(container).get(Class) === new EventScope(container).get(Class);
+    const isShared = async (container, Class) =>
+      (await openEvent(container)).get(Class) === (await openEvent(container)).get(Class);
 
     const root = new FlexibleContainer();
-    const scope = new EventScope(root);
+    const scope = await openEvent(root);
     expect(scope.get(PerEvent)).to.equal(scope.get(PerEvent));
     expect(root.createChild().resolve(Single)).to.equal(root.createChild().resolve(Single));
     expect(new FlexibleContainer().resolve(Single)).not.to.equal(root.resolve(Single));
-    expect([isShared(root, PerEvent), isShared(root, Plain)]).to.eql([false, false]);
+    expect([await isShared(root, PerEvent), await isShared(root, Plain)]).to.eql([false, false]);
 
     root.registerClass(PerEvent).registerClass(Plain);
-    expect([isShared(root, PerEvent), isShared(root, Plain)]).to.eql([false, true]);
-    expect(isShared(root.registerClass(PerEvent, { lifetime: "singleton" }), PerEvent)).to.be.true;
+    expect([await isShared(root, PerEvent), await isShared(root, Plain)]).to.eql([false, true]);
+    expect(await isShared(root.registerClass(PerEvent, { lifetime: "singleton" }), PerEvent)).to.be
+      .true;
   });
 
   for (const value of [undefined, null, 0, false, ""]) {
-    it(`keeps ${JSON.stringify(value)} as a value, and as a factory's one result`, () => {
+    it(`keeps ${JSON.stringify(value)} as a value, and as a factory's one result`, async () => {
       let calls = 0;
       const factory = () => (calls++, value);
-      const scope = new EventScope(
+      const scope = await openEvent(
         new FlexibleContainer()
           .registerValue("value", value)
           .registerFactory("singleton", factory)
@@ -111,25 +120,28 @@ describe("container: lifetimes", () => {
     }
   });
 
-  it("follows a later registration, here or above, and keeps the singletons that it has", () => {
+  it("follows a later registration, here or above, and keeps the singletons that it has", async () => {
     const root = new FlexibleContainer().registerValue(NAME, "first");
     root.registerClass(Holder, { inject: [NAME], lifetime: "event" }).registerClass("one", Holder);
     const child = root.createChild();
-    const during = new EventScope(child);
+    const during = await openEvent(child);
     const [one, held] = [child.resolve("one"), during.get(Holder)];
 
     root.registerValue(NAME, "second");
 
-    expect(new EventScope(child).get(Holder).args).to.eql(["second"]);
+    expect((await openEvent(child)).get(Holder).args).to.eql(["second"]);
     expect(child.resolve("one")).to.equal(one);
     expect(during.get(Holder)).to.equal(held);
   });
 
   it("keeps its plans when an unrelated container changes", () => {
     const { root } = family("transient");
-    const plan = root.resolver.plan(Holder);
+    let timesPlanned = 0;
+    const inject = [lazy(() => (timesPlanned++, NAME))];
+    root.registerClass(Holder, { inject, lifetime: "transient" }).resolve(Holder);
     root.createChild().registerValue(NAME, "other");
-    expect(root.resolver.plan(Holder)).to.equal(plan);
+    root.resolve(Holder);
+    expect(timesPlanned).to.equal(1);
   });
 
   it("builds a singleton again after its constructor threw", () => {
@@ -157,18 +169,18 @@ describe("container: values of an event", () => {
     constructor(@Inject(USER) readonly user: string) {}
   }
 
-  it("injects what was set for that event", () => {
+  it("injects what was set for that event", async () => {
     const container = new FlexibleContainer();
-    const [first, second] = [new EventScope(container), new EventScope(container)];
+    const [first, second] = [await openEvent(container), await openEvent(container)];
     first.set(USER, "one");
     second.set(USER, "two");
     expect([first.get(Greeter).user, second.get(Greeter).user]).to.eql(["one", "two"]);
   });
 
-  it("gives undefined for an unset token, but does not inject it unless it is optional", () => {
+  it("gives undefined for an unset token, but does not inject it unless it is optional", async () => {
     const container = new FlexibleContainer();
     container.registerClass(Holder, { inject: [optional(USER)], lifetime: "transient" });
-    const scope = new EventScope(container);
+    const scope = await openEvent(container);
     expect(scope.get(USER)).to.equal(undefined);
     expect(scope.get(Holder).args).to.eql([undefined]);
     expect(problemsOf(() => scope.get(Greeter))[0].message).to.equal(
@@ -177,26 +189,26 @@ describe("container: values of an event", () => {
     expect(summaryOf(() => container.resolve(USER))).to.eql(["outside_event: User"]);
   });
 
-  it("falls back on a binding of the token", () => {
+  it("falls back on a binding of the token", async () => {
     const container = new FlexibleContainer().registerValue(USER, "guest");
-    const scope = new EventScope(container);
+    const scope = await openEvent(container);
     expect([scope.get(USER), container.resolve(Greeter).user]).to.eql(["guest", "guest"]);
     scope.set(USER, undefined);
     expect([scope.get(USER), scope.get(Greeter).user]).to.eql([undefined, undefined]);
   });
 
-  it("gives what was set under any token before the container's", () => {
-    const scope = new EventScope(new FlexibleContainer().registerValue(NAME, "bound"));
+  it("gives what was set under any token before the container's", async () => {
+    const scope = await openEvent(new FlexibleContainer().registerValue(NAME, "bound"));
     scope.set(NAME, "set");
     expect(scope.get(NAME)).to.equal("set");
   });
 
-  it("inherits the values set so far, and no instance", () => {
+  it("inherits the values set so far, and no instance", async () => {
     const container = new FlexibleContainer().registerClass(Holder, { lifetime: "event" });
-    const outer = new EventScope(container);
+    const outer = await openEvent(container);
     outer.set(USER, "outer");
     const held = outer.get(Holder);
-    const inner = new EventScope(container, outer);
+    const inner = await openEvent(container, outer);
     expect(inner.get(USER)).to.equal("outer");
     expect(inner.get(Holder)).not.to.equal(held);
     inner.set(USER, "inner");
@@ -215,9 +227,12 @@ describe("container: bad arguments", () => {
     ["has no inject list", (c) => c.registerFactory("a", (container) => container)],
     ['lifetime of Holder is "request"', (c) => c.registerClass(Holder, { lifetime: "request" })],
     ['unknown option "scope"', (c) => c.registerClass(Holder, { scope: "event" })],
-    ["options of Holder are [", (c) => c.registerClass(Holder, Holder, ["a"])],
+    ["Holder was given [", (c) => c.registerClass(Holder, Holder, ["a"])],
     ["is Name, not a list", (c) => c.registerClass(Holder, { inject: NAME })],
-    ['dispose option of Holder is "end"', (c) => c.registerClass(Holder, { dispose: "end" })],
+    [
+      'dispose option of Holder was given "end"',
+      (c) => c.registerClass(Holder, { dispose: "end" }),
+    ],
     [
       'has the lifetime "event"',
       (c) => c.registerAsyncFactory("a", Date.now, { lifetime: "event" }),

@@ -1,8 +1,10 @@
 import { expect } from "chai";
 import { FlexibleContainer, Inject, Injectable, lazy } from "flexible-core";
 import { setImmediate as turn } from "node:timers/promises";
+import { setFlagsFromString } from "node:v8";
+import { runInNewContext } from "node:vm";
 import { container as tsyringe, instanceCachingFactory, singleton } from "tsyringe";
-import { EventScope } from "../../dist/container";
+import { openEvent } from "./open-event";
 import { rejectionOf, summaryOf } from "./problems";
 
 let log: string[];
@@ -20,7 +22,7 @@ describe("container: async factories", () => {
     const container = new FlexibleContainer().registerAsyncFactory("db", connect("db"));
     expect(summaryOf(() => container.resolve("db"))).to.eql(["not_initialized: db"]);
     await container.initialize();
-    expect(new EventScope(container).get("db").name).to.equal("db");
+    expect((await openEvent(container)).get("db").name).to.equal("db");
   });
 
   it("runs them in dependency order, through other services and ancestors", async () => {
@@ -134,9 +136,9 @@ describe("container: dispose", () => {
       .registerFactory("found", () => container.resolve("db"))
       .getContainer()
       .register("tsyringe", { useToken: "db" });
-    const scope = new EventScope(container);
+    const scope = await openEvent(container);
     for (const name of ["alias", "found", "tsyringe"]) scope.get(name);
-    expect(scope.needsDisposal).to.equal(false);
+    expect(await scope.end()).to.equal(false);
     await container.dispose();
     expect(log).to.eql(["db"]);
   });
@@ -170,9 +172,9 @@ describe("container: dispose", () => {
 
     const fetches = ["value", "cached", Pool].map((token) => () => container.resolve(token));
     for (const fetch of [...fetches, () => container.getContainer()]) {
-      const scope = new EventScope(container.registerFactory("it", fetch, { lifetime: "event" }));
+      const scope = await openEvent(container.registerFactory("it", fetch, { lifetime: "event" }));
       scope.get("it");
-      await scope.dispose();
+      await scope.end();
     }
     expect(log).to.eql([]);
   });
@@ -185,9 +187,9 @@ describe("container: dispose", () => {
         lifetime: "event",
         dispose: () => log.push("release"),
       });
-    const scopes = [new EventScope(container), new EventScope(container)];
+    const scopes = [await openEvent(container), await openEvent(container)];
     for (const scope of scopes) scope.get("lease");
-    for (const scope of scopes) await scope.dispose();
+    for (const scope of scopes) await scope.end();
     await container.dispose();
     expect(log).to.eql(["release", "release", "pool"]);
   });
@@ -243,13 +245,14 @@ describe("container: dispose", () => {
       .registerFactory("step", resource("step"), { lifetime: "transient" })
       .registerFactory("single", resource("single"), { inject: ["step"] })
       .registerFactory("work", resource("work"), { inject: ["step", "single"], lifetime: "event" });
-    const scope = new EventScope(container);
+    const scope = await openEvent(container);
     scope.get("work");
-    expect(scope.needsDisposal).to.equal(true);
-    await Promise.all([scope.dispose(), scope.dispose()]);
-    await scope.dispose();
+    expect(await scope.end()).to.equal(true);
     expect(log).to.eql(["work", "step"]);
-    expect(scope.needsDisposal).to.equal(false);
+    // Asking for a service after the end makes the event end once more.
+    scope.get("single");
+    await turn();
+    expect(log).to.eql(["work", "step"]);
     await container.dispose();
     expect(log).to.eql(["work", "step", "single", "step"]);
   });
@@ -258,18 +261,22 @@ describe("container: dispose", () => {
     const container = new FlexibleContainer()
       .registerFactory("work", resource("work"), { lifetime: "event" })
       .registerFactory("broken", () => expect.fail("no"), { inject: ["work"], lifetime: "event" });
-    const scope = new EventScope(container);
+    const scope = await openEvent(container);
     expect(() => scope.get("broken")).to.throw("no");
-    await scope.dispose();
+    await scope.end();
     expect(log).to.eql(["work"]);
   });
 
-  it("keeps nothing for instances without a disposer", () => {
+  it("keeps nothing for instances without a disposer", async () => {
     class Plain {}
     const container = new FlexibleContainer().registerClass("event", Plain, { lifetime: "event" });
-    const scope = new EventScope(container);
+    const scope = await openEvent(container);
     scope.get("event");
-    container.createChild().resolve(Plain);
-    expect([scope.needsDisposal, container.resolver.disposals.isEmpty]).to.eql([false, true]);
+    const instance = new WeakRef(container.createChild().registerClass(Plain).resolve(Plain));
+    const hadDisposals = await scope.end();
+    await turn();
+    setFlagsFromString("--expose-gc");
+    runInNewContext("gc")();
+    expect([hadDisposals, instance.deref()]).to.eql([false, undefined]);
   });
 });

@@ -1,7 +1,7 @@
 import { expect } from "chai";
 import { FlexibleContainer, Inject, Injectable, token } from "flexible-core";
 import * as tsyringe from "tsyringe";
-import { EventScope } from "../../dist/container";
+import { openEvent } from "./open-event";
 import { summaryOf } from "./problems";
 
 const { autoInjectable, container: global, delay, inject, injectable, injectAll } = tsyringe;
@@ -11,7 +11,7 @@ const { scoped, singleton } = tsyringe;
 const NAME = token<string>("Name");
 const named = (name: string, container = new FlexibleContainer()) =>
   container.registerValue(NAME, name);
-const inEvent = (container, asked) => new EventScope(container).get(asked);
+const inEvent = async (container, asked) => (await openEvent(container)).get(asked);
 
 describe("container: existing tsyringe code", () => {
   it("gives what tsyringe itself gives, for every kind of provider and parameter", () => {
@@ -91,13 +91,15 @@ describe("container: existing tsyringe code", () => {
       return Service;
     };
 
-    it(`builds a container-scoped class from the child, with @autoInjectable ${order}`, () => {
+    it(`builds a container-scoped class from the child, with @autoInjectable ${order}`, async () => {
       const root = new FlexibleContainer();
       const early = named("early", root.createChild());
       const Service = decorate(scoped(Lifecycle.ContainerScoped), define());
       const late = named("late", root.createChild());
       expect([early.resolve(Service).name, late.resolve(Service).name]).to.eql(["early", "late"]);
-      expect(inEvent(late, Service)).to.equal(late.resolve(Service)).and.be.instanceOf(Service);
+      expect(await inEvent(late, Service))
+        .to.equal(late.resolve(Service))
+        .and.be.instanceOf(Service);
       expect(summaryOf(() => root.resolve(Service))).to.eql(["missing_binding: Service → Name"]);
     });
 
@@ -107,15 +109,19 @@ describe("container: existing tsyringe code", () => {
     });
   }
 
-  it("builds a @singleton() once for the process, from the root that first needs it", () => {
+  it("builds a @singleton() once for the process, from the root that first needs it", async () => {
     @singleton()
     class Single {
       constructor(@inject(NAME) readonly name: string) {}
     }
     const child = named("child", named("root").createChild());
-    const first = inEvent(child, Single);
+    const first = await inEvent(child, Single);
     expect(first.name).to.equal("root");
-    const others = [inEvent(child, Single), named("other").resolve(Single), global.resolve(Single)];
+    const others = [
+      await inEvent(child, Single),
+      named("other").resolve(Single),
+      global.resolve(Single),
+    ];
     for (const other of others) expect(other).to.equal(first);
   });
 
@@ -166,7 +172,7 @@ describe("container: existing tsyringe code", () => {
     expect(container.resolve("own")).not.to.equal(before[1]);
   });
 
-  it("keeps caching factories' instances across events", () => {
+  it("keeps caching factories' instances across events", async () => {
     const root = new FlexibleContainer();
     const make = (c) => ({ name: c.resolve(NAME) });
     root
@@ -174,9 +180,9 @@ describe("container: existing tsyringe code", () => {
       .register("once", { useFactory: tsyringe.instanceCachingFactory(make) })
       .register("each", { useFactory: tsyringe.instancePerContainerCachingFactory(make) });
     const [a, b] = [named("a", root.createChild()), named("b", root.createChild())];
-    expect(inEvent(a, "once")).to.equal(inEvent(b, "once"));
-    expect(inEvent(a, "each")).to.equal(inEvent(a, "each"));
-    expect([inEvent(a, "each").name, inEvent(b, "each").name]).to.eql(["a", "b"]);
+    expect(await inEvent(a, "once")).to.equal(await inEvent(b, "once"));
+    expect(await inEvent(a, "each")).to.equal(await inEvent(a, "each"));
+    expect([(await inEvent(a, "each")).name, (await inEvent(b, "each")).name]).to.eql(["a", "b"]);
   });
 
   it("shares a resolution-scoped instance within one resolution only", () => {
@@ -213,16 +219,16 @@ describe("container: existing tsyringe code", () => {
     expect([container.resolve("late").answer, container.resolve("alias").answer]).to.eql([42, 42]);
   });
 
-  it("sees what is registered through tsyringe after a plan was made", () => {
+  it("sees what is registered through tsyringe after a plan was made", async () => {
     const theirs = global.createChildContainer().register(NAME, { useValue: "first" });
     const child = new FlexibleContainer(theirs).createChild();
-    expect(inEvent(child, NAME)).to.equal("first");
+    expect(await inEvent(child, NAME)).to.equal("first");
     theirs.register(NAME, { useValue: "second" });
-    expect(inEvent(child, NAME)).to.equal("second");
+    expect(await inEvent(child, NAME)).to.equal("second");
     child.getContainer().register(NAME, { useValue: "third" });
-    expect(inEvent(child, NAME)).to.equal("third");
+    expect(await inEvent(child, NAME)).to.equal("third");
     child.getContainer().reset();
-    expect(inEvent(child, NAME)).to.equal("second");
+    expect(await inEvent(child, NAME)).to.equal("second");
   });
 
   it("lets a parent override a container-scoped class after its child was made", () => {
@@ -245,7 +251,8 @@ describe("container: existing tsyringe code", () => {
     theirs.register("leak", { useFactory: (c) => c.resolve("work") });
     expect(container.resolve("single")).to.equal(container.resolve(Single));
     expect(theirs.resolve(Single).name).to.equal("root");
-    expect(summaryOf(() => inEvent(container, "leak"))).to.eql(["outside_event: work"]);
+    const event = await openEvent(container);
+    expect(summaryOf(() => event.get("leak"))).to.eql(["outside_event: work"]);
 
     const child = theirs.createChildContainer().register(NAME, { useValue: "child" });
     expect([child.resolve(NAME), child.resolve(Single).name]).to.eql(["child", "root"]);

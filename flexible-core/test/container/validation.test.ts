@@ -2,7 +2,7 @@ import { expect } from "chai";
 import fc from "fast-check";
 import { eventToken, FlexibleContainer, Injectable, lazy, token } from "flexible-core";
 import { container as global, inject, singleton } from "tsyringe";
-import { EventScope } from "../../dist/container";
+import { openEvent } from "./open-event";
 import { problemsOf, summaryOf } from "./problems";
 
 const CLOCK = token("Clock");
@@ -175,7 +175,7 @@ describe("container: validate", () => {
   });
 
   for (const lifetime of ["singleton", "event", "transient"]) {
-    it(`builds a chain of 2,000 ${lifetime} services`, () => {
+    it(`builds a chain of 2,000 ${lifetime} services`, async () => {
       class Link {
         depth: number;
         constructor(next: Link) {
@@ -188,7 +188,7 @@ describe("container: validate", () => {
         if (i % 2) container.registerClass(`s${i}`, Link, options);
         else container.registerFactory(`s${i}`, (next) => new Link(next), options);
       }
-      expect(new EventScope(container).get("s0").depth).to.equal(2_000);
+      expect((await openEvent(container)).get("s0").depth).to.equal(2_000);
     });
   }
 

@@ -1,11 +1,18 @@
 import { expect } from "chai";
-import { ConfigurationError, PatternTree, type Pattern, type RouteMatch } from "flexible-core";
-import { createGuardTree } from "../../dist/patterns";
+import {
+  ConfigurationError,
+  Everything,
+  Matches,
+  PatternTree,
+  type Pattern,
+  type RouteMatch,
+} from "flexible-core";
+import { runApp } from "../running-app";
 
 /** Matches in a tree of one, where the pattern is checked, and of many, where it is looked up. */
-function found(pattern: Pattern, subject: object, create = () => new PatternTree<number>()) {
+function found(pattern: Pattern, subject: object) {
   const [alone, indexed] = [1, 20].map((copies): RouteMatch<number> | undefined => {
-    const tree = create();
+    const tree = new PatternTree<number>();
     for (let i = 0; i < copies; i++) tree.add(pattern, i);
     return tree.best(subject);
   });
@@ -71,13 +78,25 @@ describe("a template", () => {
     ).to.deep.equal({ page: "2" });
   });
 
-  it("of a guard lets no encoded slash or bad escape slip past", () => {
-    const guarded = (path: string) =>
-      found({ path: [{ template: "/private/*rest" }] }, { path }, createGuardTree)?.params;
+  it("of a guard lets no encoded slash or bad escape slip past", async () => {
+    const guard = Matches({ path: [{ template: "/private/*rest" }] });
+    // With one guard the pattern is checked, and with many it is looked up.
+    const guarded = async (path: string) => {
+      const seen = [];
+      for (const copies of [1, 20]) {
+        const { send } = await runApp((app) => {
+          for (let i = 0; i < copies; i++) app.useFor(guard, ({ params }) => params);
+          app.addRoute(Everything(), () => undefined);
+        });
+        seen.push((await send({ path }))[0].value);
+      }
+      expect(seen[1]).to.deep.equal(seen[0]);
+      return seen[0];
+    };
 
-    expect(guarded("/private/a%2Fb")).to.deep.equal({ rest: "a/b" });
-    expect(guarded("/private/%zz")).to.deep.equal({ rest: "%zz" });
-    expect(guarded("/public/a%2Fb")).to.be.undefined;
+    expect(await guarded("/private/a%2Fb")).to.deep.equal({ rest: "a/b" });
+    expect(await guarded("/private/%zz")).to.deep.equal({ rest: "%zz" });
+    expect(await guarded("/public/a%2Fb")).to.be.undefined;
   });
 });
 

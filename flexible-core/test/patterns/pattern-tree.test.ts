@@ -1,7 +1,7 @@
 import { expect } from "chai";
 import { PatternTree, type Pattern } from "flexible-core";
 import { Readable } from "node:stream";
-import { compare } from "../../dist/patterns";
+import { explainer, isMatch } from "./inspecting";
 
 function treeOf(routes: Record<string, Pattern>): PatternTree<string> {
   const tree = new PatternTree<string>();
@@ -332,17 +332,17 @@ describe("PatternTree among many patterns", () => {
 
 // Each of these would take years, or overflow the stack, if it were handled naively.
 describe("PatternTree with an awkward subject", () => {
-  const never = (list: Pattern[string], a: unknown) => {
+  const never = async (list: Pattern[string], a: unknown) => {
     for (const count of [1, 10])
       expect(repeated(count, () => ({ a: list })).match({ a })).to.be.empty;
-    expect(compare({ a: list }, { a }).failures).not.to.be.empty;
+    expect((await explainer([{ a: list }])({ a })).map(isMatch)).to.deep.equal([false]);
   };
 
-  it("does not backtrack in a wildcard, a template or a topic", () => {
+  it("does not backtrack in a wildcard, a template or a topic", async () => {
     const parameters = Array.from({ length: 30 }, (_, i) => `:p${i}`).join("-");
-    never([{ wildcard: `${"*a".repeat(30)}*b` }], "a".repeat(20_000));
-    never([{ template: `/${parameters}/b` }], `/${"-".repeat(20_000)}/c`);
-    never([{ topic: `${"#.a.".repeat(30)}b` }], "a.".repeat(10_000));
+    await never([{ wildcard: `${"*a".repeat(30)}*b` }], "a".repeat(20_000));
+    await never([{ template: `/${parameters}/b` }], `/${"-".repeat(20_000)}/c`);
+    await never([{ topic: `${"#.a.".repeat(30)}b` }], "a.".repeat(10_000));
   });
 
   it("finds a wildcard's patterns once, however often its text stands in a string", () => {
@@ -350,24 +350,24 @@ describe("PatternTree with an awkward subject", () => {
     expect(tree.match({ a: "a".repeat(4_000_000) })).to.have.length(5000);
   });
 
-  it("takes arrays that are very deep, or hold themselves", () => {
+  it("takes arrays that are very deep, or hold themselves", async () => {
     let deep: unknown[] = [1];
     for (let i = 0; i < 100_000; i++) deep = [deep];
     const cyclic: unknown[] = [1];
     cyclic.push(cyclic, [cyclic]);
 
     for (const a of [deep, cyclic]) {
-      never(2, a);
+      await never(2, a);
       expect(treeOf({ route: { a: 1 } }).match({ a })).to.have.length(1);
     }
   });
 
-  it("takes objects that lead back to their own array", () => {
+  it("takes objects that lead back to their own array", async () => {
     const array: object[] = [];
     for (let i = 0; i < 10; i++) array.push({ a: array });
     let pattern: Pattern = { b: 1 };
     for (let i = 0; i < 30; i++) pattern = { a: pattern };
 
-    never(pattern, array);
+    await never(pattern, array);
   });
 });

@@ -1,7 +1,7 @@
 import { expect } from "chai";
 import fc from "fast-check";
 import { PatternTree, type Pattern } from "flexible-core";
-import { compare, patternKey } from "../../dist/patterns";
+import { explainer, isMatch, isSamePattern } from "./inspecting";
 import * as arbitraries from "./arbitraries";
 import { naiveMatcher, naiveRanking } from "./naive-matcher";
 
@@ -50,14 +50,14 @@ describe("PatternTree beside a naive matcher", () => {
       expect(matches).to.be.above(100);
     });
 
-    it(`names a failure exactly when there is no match: ${family}`, () => {
-      const property = fc.property(many(pattern, 10), subjects, (patterns, subjects) => {
+    it(`names a failure exactly when there is no match: ${family}`, async () => {
+      const property = fc.asyncProperty(many(pattern, 10), subjects, async (patterns, subjects) => {
         for (const one of patterns) {
-          const passed = subjects.map((subject) => compare(one, subject).failures.length === 0);
+          const passed = (await Promise.all(subjects.map(explainer([one])))).flat().map(isMatch);
           expect(passed).to.deep.equal(subjects.map(naiveMatcher(one)));
         }
       });
-      fc.assert(property, settings);
+      await fc.assert(property, settings);
     });
   }
 
@@ -67,7 +67,7 @@ describe("PatternTree beside a naive matcher", () => {
       fc.uniqueArray(items, {
         minLength: 1,
         maxLength: 2,
-        selector: (a) => patternKey({ a: [a] } as Pattern),
+        comparator: (a, b) => isSamePattern({ a: [a] }, { a: [b] }),
       });
     const pattern = fc.record(
       {

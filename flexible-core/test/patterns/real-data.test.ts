@@ -2,6 +2,7 @@ import { expect } from "chai";
 import { PatternTree, type Pattern } from "flexible-core";
 import { existsSync, readFileSync } from "node:fs";
 import { dirname, join } from "node:path";
+import { skipForLackOf } from "../../../test/services";
 import { naiveMatcher } from "./naive-matcher";
 
 describe("the verdicts of AWS Event Ruler", () => {
@@ -10,8 +11,7 @@ describe("the verdicts of AWS Event Ruler", () => {
 
   before(function () {
     if (existsSync(file)) return void (reference = JSON.parse(readFileSync(file, "utf8")));
-    console.log(`    Skipped, since ${file} is absent.`);
-    this.skip();
+    skipForLackOf(this, `${file} is absent.`);
   });
 
   it("all hold, with every pattern in one tree", () => {

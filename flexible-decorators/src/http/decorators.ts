@@ -1,10 +1,10 @@
 import {
-  ConfigurationError,
   FullEvent,
   type FilterFactory,
   type FlexibleExtractor,
   type Middleware,
 } from "flexible-core";
+import { checkWholeNumber } from "flexible-core/source";
 import {
   HttpDelete,
   HttpGet,
@@ -17,13 +17,12 @@ import {
 import type { ParamDecorator, RouteDecorator, StepDecorator } from "../marks";
 import { Meta, Param, Route } from "../route-decorators";
 import { combine, Use } from "../step-decorators";
-import { show } from "../wording";
 
 function route(
   factory: FilterFactory<HttpFilterConfig>,
   config: HttpFilterConfig | undefined,
 ): RouteDecorator {
-  // Told no method's name, a filter without a path takes the prefix alone.
+  // The method's name is not passed on, so a filter without a path matches the prefix alone.
   return Route((_, { prefix }) => factory(config, { prefix }));
 }
 
@@ -95,13 +94,7 @@ export function Resp(): ParamDecorator {
  * ```
  */
 export function Status(code: number): StepDecorator {
-  if (!Number.isInteger(code) || code < 200 || code > 599) {
-    throw new ConfigurationError({
-      code: "invalid_option",
-      message: `@Status was given ${show(code)}.`,
-      remedy: "Give a whole number from 200 to 599.",
-    });
-  }
+  checkWholeNumber("@Status", code, { min: 200, max: 599 });
   const record: Middleware = ({ event }, next) => {
     // The same method may serve a transport that has no status.
     (event as Partial<HttpEvent>).response?.status(code);

@@ -1,6 +1,7 @@
 import { existsSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { ConfigurationError, toError } from "flexible-core";
+import { decodeText } from "flexible-core/source";
 import { APP_FOLDER, type Environment } from "./settings";
 
 const ASSIGNMENT = /^(?:export\s+)?([A-Za-z_]\w*)\s*=([^\0]*)$/;
@@ -42,19 +43,12 @@ function valueOf(text: string): string | undefined {
 
 function readLines(path: string): string[] {
   try {
-    const bytes = readFileSync(path);
-    const decoder = new TextDecoder(encodingOf(bytes), { fatal: true });
-    return decoder.decode(bytes).split(/\r\n|\r|\n/);
+    // Windows PowerShell writes UTF-16. Like JSON, this file starts with an ASCII character.
+    return decodeText(readFileSync(path), { name: "file", kind: "json" }).split(/\r\n|\r|\n/);
   } catch (error) {
     const remedy = "Check that the file is there, and save it as UTF-8.";
-    throw unreadable(`${path} cannot be read: ${toError(error).message}.`, remedy);
+    throw unreadable(`${path} cannot be read: ${toError(error).message}`, remedy);
   }
-}
-
-/** Windows PowerShell writes UTF-16. Without its mark, it shows in the zero half of a letter. */
-function encodingOf([first, second]: Uint8Array): string {
-  if (first === 0xff || second === 0) return "utf-16le";
-  return first === 0xfe || first === 0 ? "utf-16be" : "utf-8";
 }
 
 function unreadable(message: string, remedy: string): ConfigurationError {

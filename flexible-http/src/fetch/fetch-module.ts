@@ -1,10 +1,10 @@
 import {
-  badOption,
   CancelledError,
   ConfigurationError,
   UnavailableError,
   type SourceStopOptions,
 } from "flexible-core";
+import { badOption, onAbort } from "flexible-core/source";
 import type { HttpEndpoint } from "../endpoint";
 import type { HostCall } from "../hosted/host-call";
 import { HostedSource } from "../hosted/hosted-source";
@@ -28,7 +28,10 @@ interface Keeper {
 
 /** Cloudflare Workers gives work 30 seconds after the response. */
 const AFTER_THE_REPLY = { abandoned: 25_000, work: 25_000, all: 29_000 };
-/** Where the client waits meanwhile. A handler that has timed out must not hold its 504 back. */
+/**
+ * The limits when the client waits for this work. A handler that has timed out must not delay its
+ * 504.
+ */
 const BEFORE_THE_REPLY = { abandoned: 0, work: 5000, all: 6000 };
 
 /**
@@ -68,13 +71,12 @@ export class FetchModule extends HostedSource {
       }
       const call = this.open();
       const keeper = [context, env].find(isKeeper);
-      // Said at once, this also lets the handler run to its end if the client leaves.
+      // Calling it at once also lets the handler run to its end if the client leaves.
       keeper?.waitUntil(call.wrapUp(AFTER_THE_REPLY));
 
       const leave = (): void => call.abort(new CancelledError());
-      if (request.signal.aborted) leave();
-      else request.signal.addEventListener("abort", leave);
-      void call.finished.then(() => request.signal.removeEventListener("abort", leave));
+      const stopListening = onAbort(request.signal, leave);
+      void call.finished.then(stopListening);
 
       const http = new WebRequest(new FetchCall(request, env, context), call, this.#readAddress);
       // Only the runtime knows what it passes, and the caller of `handler` has said so.
@@ -111,7 +113,7 @@ export class FetchModule extends HostedSource {
     }
   }
 
-  /** An event stream would hold a stop up for ever, and its client reconnects by itself. */
+  /** An event stream would block a stop for ever, and its client reconnects by itself. */
   #endEndlessStreams(): void {
     for (const call of this.#endless) call.abort(new UnavailableError("The app is stopping."));
   }

@@ -1,4 +1,5 @@
 import { CancelledError } from "flexible-core";
+import { onAbort } from "flexible-core/source";
 import type { HostCall } from "../hosted/host-call";
 import type { Reply } from "../reply/reply";
 import { ReplyStream } from "../reply/reply-stream";
@@ -34,11 +35,11 @@ function readable(stream: ReplyStream, call: HostCall): ReadableStream<Uint8Arra
   return new ReadableStream<Uint8Array>(
     {
       start(controller) {
-        // An event stream may end anywhere. Any other must not pass for whole.
+        // An event stream may end anywhere. Any other stream must fail, so that it is not taken as
+        // complete.
         const cutOff = (): void =>
           end(() => (stream.isEndless ? controller.close() : controller.error(signal.reason)));
-        if (signal.aborted) cutOff();
-        else signal.addEventListener("abort", cutOff, { once: true });
+        onAbort(signal, cutOff);
       },
       async pull(controller) {
         try {

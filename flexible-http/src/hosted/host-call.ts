@@ -1,3 +1,4 @@
+import { settlesWithin } from "flexible-core/source";
 import { ignore } from "../reply/chunks";
 
 /**
@@ -74,9 +75,9 @@ export class HostCall {
   ): Promise<void> {
     await this.finished;
     const end = Date.now() + patience.all;
-    if (this.#isBusy) await within(patience.work, this.#settle(patience));
+    if (this.#isBusy) await settlesWithin(this.#settle(patience), patience.work);
     if (this.#isBusy) onUnfinished();
-    await within(Math.max(0, end - Date.now()), this.#flush());
+    await settlesWithin(this.#flush(), Math.max(0, end - Date.now()));
   }
 
   get #isBusy(): boolean {
@@ -86,14 +87,11 @@ export class HostCall {
   /** Work can add more work: a step that settles is followed by the disposal of its services. */
   async #settle(patience: { readonly abandoned: number; readonly work: number }): Promise<void> {
     if (this.#abandoned.size > 0) {
-      await within(Math.min(patience.abandoned, patience.work), Promise.all(this.#abandoned));
+      await settlesWithin(
+        Promise.all(this.#abandoned),
+        Math.min(patience.abandoned, patience.work),
+      );
     }
     while (this.#work.size > 0) await Promise.all(this.#work);
   }
-}
-
-async function within(ms: number, work: Promise<unknown>): Promise<void> {
-  let timer: ReturnType<typeof setTimeout> | undefined;
-  await Promise.race([work, new Promise((resolve) => (timer = setTimeout(resolve, ms)))]);
-  clearTimeout(timer);
 }

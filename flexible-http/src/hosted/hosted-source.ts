@@ -1,9 +1,7 @@
 import {
-  badOption,
   ConfigurationError,
   FlexibleError,
   toError,
-  toErrorReport,
   UnavailableError,
   type EventHandler,
   type FlexibleEventSource,
@@ -11,11 +9,12 @@ import {
   type SourceHost,
   type SourceStopOptions,
 } from "flexible-core";
+import { badOption, isExpected, onAbort } from "flexible-core/source";
 import type { HttpEndpoint } from "../endpoint";
 import { ignore } from "../reply/chunks";
 import { HostCall } from "./host-call";
 
-/** How often a call looks whether the start that another call began has ended. */
+/** How often a call checks whether the start, which another call began, has finished. */
 const POLL_MS = 5;
 
 /**
@@ -61,10 +60,9 @@ export abstract class HostedSource implements FlexibleEventSource {
       const reason = new UnavailableError("The app stopped before it had answered.");
       for (const call of calls) call.cutShort(reason);
     };
-    if (signal?.aborted) cutShort();
-    else signal?.addEventListener("abort", cutShort);
+    const stopListening = onAbort(signal, cutShort);
     await Promise.all(calls.map((call) => call.finished));
-    signal?.removeEventListener("abort", cutShort);
+    stopListening();
   }
 
   protected get isRunning(): boolean {
@@ -120,7 +118,8 @@ export abstract class HostedSource implements FlexibleEventSource {
     return async (call, argument) => {
       const attempt = latest;
       if (attempt === undefined) await begin(call, argument);
-      // An edge runtime ends a request that waits for nothing but the promise of another request.
+      // It polls, because an edge runtime ends a request that only waits for another request's
+      // promise.
       while (attempt?.isOver === false) {
         call.signal.throwIfAborted();
         await call.race(() => new Promise((resolve) => setTimeout(resolve, POLL_MS)));
@@ -156,9 +155,12 @@ function harmless(logger: FlexibleLogger): FlexibleLogger {
   return { debug: at("debug"), info: at("info"), warn: at("warn"), error: at("error") };
 }
 
-/** A `NotFoundError` from the start is no answer to the request that happened to come first. */
+/**
+ * Makes a start-up error internal. A `NotFoundError` from the start must not become the first
+ * request's 404.
+ */
 function asFault(cause: Error): Error {
-  if (toErrorReport(cause).kind === "internal") return cause;
+  if (!isExpected(cause)) return cause;
   const message = `The app could not start. ${cause.message}`;
   return new FlexibleError("internal", message, { code: "setup_failed", cause });
 }

@@ -3,13 +3,16 @@ import type { Exchange } from "./exchange";
 
 /** One client's socket, and the requests on it that have yet to be answered. */
 export class Connection {
-  /** The newest request. Replies go out in order, so once it is over, all are. */
+  /** The newest request. Replies go out in order, so when this one is over, all are. */
   latest: Exchange | undefined = undefined;
   /** Whether it closes after the reply to the newest request. */
   isClosing = false;
   /** Requests that wait to hear of the socket's end. Most never ask. */
   private watchers: Set<Exchange> | undefined = undefined;
-  /** The bytes that had left at the last tick of the server's clock, and for how many ticks no more have. */
+  /**
+   * The bytes sent by the last tick of the server's clock, and the number of ticks since that
+   * changed.
+   */
   private sent = 0;
   private stalledTicks = 0;
   /** The same for the bytes that had arrived, while no request was open. */
@@ -31,7 +34,9 @@ export class Connection {
     return this.latest !== undefined && !this.latest.isOver;
   }
 
-  /** Counts a tick of the clock, and gives the number for which the client has left bytes unread. */
+  /**
+   * Counts a tick of the clock. Returns for how many ticks the client has read nothing of a reply.
+   */
   tick(): number {
     const { socket } = this;
     if (socket.writableLength === 0 || socket.destroyed) return (this.stalledTicks = 0);
@@ -41,7 +46,7 @@ export class Connection {
     return ++this.stalledTicks;
   }
 
-  /** Counts a tick of the clock, and gives the number for which nothing has followed a reply. */
+  /** Counts a tick of the clock. Returns for how many ticks the connection has been idle. */
   tickIdle(): number {
     const { bytesRead } = this.socket;
     const isIdle = this.latest !== undefined && !this.isBusy && bytesRead === this.received;
@@ -65,7 +70,7 @@ export class Connection {
     this.watchers?.delete(exchange);
   }
 
-  /** A reply that waits its turn behind another hears nothing from Node.js when the socket closes. */
+  /** Node.js does not tell a pipelined reply that the socket has closed, so this does. */
   closed(): void {
     for (const exchange of this.watchers ?? []) exchange.conclude();
   }

@@ -10,12 +10,12 @@ import { inflate } from "../request/inflate";
 import { bodyTooLarge } from "../request/limits";
 import type { HttpHeaders, HttpRequest } from "../request/request";
 import type { Connection } from "./connection";
-import { LINGER_MS } from "./malformed";
+import { CLOSE_DELAY_MS } from "./malformed";
 import { Upload } from "./upload";
 
 /**
- * The most bytes in one write, and between two turns of the event loop. Node.js tells only when a
- * write is complete, so a client that reads a huge one steadily would seem to have stopped.
+ * The most bytes in one write, and between two turns of the event loop. Node.js only reports
+ * complete writes, so a client that steadily reads one huge write would look stalled.
  */
 const SLICE = 128 * 1024;
 
@@ -111,7 +111,7 @@ export class Exchange implements HttpRequest {
     this.send(this.endpoint.refuse(this, error, status));
   }
 
-  /** An event stream would hold a stop up for ever, and its client reconnects by itself. */
+  /** An event stream would block a stop for ever, and its client reconnects by itself. */
   endEndlessStream(): void {
     if (!this.stream?.isEndless) return;
     this.stream.cancel();
@@ -177,7 +177,7 @@ export class Exchange implements HttpRequest {
     // Closing on a client that is still sending resets the connection, and can lose the reply.
     if (content === undefined) response.flushHeaders();
     else response.write(content, "latin1");
-    upload.drain(LINGER_MS, () => response.end());
+    upload.drain(CLOSE_DELAY_MS, () => response.end());
   }
 
   private writeHead(status: number, headers: Reply["headers"]): void {
@@ -218,7 +218,7 @@ export class Exchange implements HttpRequest {
     this.upload?.abandon();
     if (this.upload && !this.upload.isComplete) {
       connection.isClosing = true;
-      this.upload.drain(LINGER_MS, () => connection.closeWhenIdle());
+      this.upload.drain(CLOSE_DELAY_MS, () => connection.closeWhenIdle());
     }
     response.end();
   }
@@ -232,7 +232,7 @@ export class Exchange implements HttpRequest {
       for (let at = 0; at < chunk.length; at += SLICE) {
         if (response.writableNeedDrain && !this.isOver)
           await new Promise<void>((resolve) => (this.resumeWriting = resolve));
-        // While the system takes every write at once, nothing else would let other requests in.
+        // If the system accepts every write at once, only this pause lets other requests run.
         if (sinceTurn >= SLICE) {
           sinceTurn = 0;
           await new Promise((resolve) => setImmediate(resolve));
@@ -245,7 +245,7 @@ export class Exchange implements HttpRequest {
     }
   }
 
-  /** Ends the connection without ending the reply, so that the client cannot take it for whole. */
+  /** Ends the connection without ending the reply, so that the client sees that it is incomplete. */
   private cutOff(): void {
     const { socket, req: request } = this.response;
     // In HTTP/1.0 an orderly close is how a reply ends, so only a reset tells the client.

@@ -1,23 +1,22 @@
 import {
-  badOption,
   ConfigurationError,
   type EventHandler,
   type FlexibleEventSource,
   type SourceHost,
   type SourceStopOptions,
 } from "flexible-core";
+import { badOption, checkKeys, checkWholeNumber, onAbort } from "flexible-core/source";
 import type { IncomingMessage, Server } from "node:http";
 import type { ServerOptions } from "node:https";
 import type { Socket } from "node:net";
 import type { Duplex } from "node:stream";
 import type { HttpEndpoint } from "../endpoint";
-import { checkKeys, wholeNumber } from "../options";
 import { ignore } from "../reply/chunks";
 import { clientAddress } from "../request/client-address";
 import { HttpSourceBuilder } from "../source-builder";
 import { Listener, type HttpTimeouts, type ServerSettings } from "./listener";
 
-/** Takes over a socket whose request asks for WebSocket, and sees to its closing. */
+/** Takes over a socket whose request asks for WebSocket. It must close that socket. */
 export type UpgradeListener = (request: IncomingMessage, socket: Duplex, head: Buffer) => void;
 
 /**
@@ -81,10 +80,9 @@ export class HttpModule implements FlexibleEventSource {
 
     const abort = (): void =>
       void Promise.resolve(starting).then(() => this.#listener?.abort(), ignore);
-    if (signal?.aborted) abort();
-    else signal?.addEventListener("abort", abort);
+    const stopListening = onAbort(signal, abort);
     await this.#stopping;
-    signal?.removeEventListener("abort", abort);
+    stopListening();
   }
 
   /**
@@ -166,10 +164,7 @@ export class HttpModuleBuilder extends HttpSourceBuilder {
 
   /** The default is 3000. With 0 the system chooses, and the source's `port` tells. */
   withPort(port: number): this {
-    if (!Number.isInteger(port) || port < 0 || port > 65_535) {
-      throw badOption("withPort", port, "Give a number from 0 to 65535.");
-    }
-    return this.#with({ port });
+    return this.#with({ port: checkWholeNumber("withPort", port, { min: 0, max: 65_535 }) });
   }
 
   /** The address to listen on. The default is every address of the machine. */
@@ -200,10 +195,10 @@ export class HttpModuleBuilder extends HttpSourceBuilder {
     const names = Object.keys(changed) as (keyof HttpTimeouts)[];
     checkKeys("withTimeouts", timeouts, names);
     for (const name of names) {
-      changed[name] = wholeNumber(
+      changed[name] = checkWholeNumber(
         `The ${name} of withTimeouts`,
         timeouts[name] ?? changed[name],
-        "milliseconds",
+        { unit: "milliseconds" },
       );
     }
     return this.#with({ timeouts: changed });

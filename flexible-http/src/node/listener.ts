@@ -1,4 +1,5 @@
-import { InvalidEventError, preview, TimeoutError, UnavailableError } from "flexible-core";
+import { InvalidEventError, TimeoutError, UnavailableError } from "flexible-core";
+import { preview } from "flexible-core/source";
 import type * as Http from "node:http";
 import type * as Https from "node:https";
 import type { Socket } from "node:net";
@@ -28,7 +29,10 @@ export interface ServerSettings {
   readonly timeouts: Required<HttpTimeouts>;
 }
 
-/** An idle connection outlasts what its client was told, so that a last request meets no reset. */
+/**
+ * An idle connection stays open this much longer than the client was told, so that a last request
+ * is not reset.
+ */
 const KEEP_ALIVE_GRACE_MS = 1000;
 
 const stopping = (): Error => new UnavailableError("The server is stopping.");
@@ -106,7 +110,7 @@ export class Listener {
 
   /** Gives up on the requests in flight. */
   async abort(): Promise<void> {
-    // The app has just failed its events, and those replies are a few promises away.
+    // The app has just failed its events. Wait one turn, so that their replies are written.
     await nextTurn();
     for (const { latest } of this.connections.values()) latest?.refuse(stopping());
     await nextTurn();
@@ -178,7 +182,7 @@ export class Listener {
     );
   }
 
-  /** One clock for all requests costs each of them less than a timer would. */
+  /** One clock for all requests is cheaper than a timer for each. */
   private dropSlowClients(): void {
     const { body, reply } = this.settings.timeouts;
     // The first tick can come at once, so it does not count.
@@ -200,7 +204,8 @@ export class Listener {
   private refuseMalformed(cause: Error, socket: Socket): void {
     const connection = this.connections.get(socket);
     const refusal = refusalFor(cause, this.settings.timeouts.headers);
-    // A browser opens connections ahead of need, and would take a 408 for its next request's.
+    // A browser opens connections in advance, and would take a 408 as the answer to its next
+    // request.
     if (!connection || !refusal || socket.bytesRead === 0) return void socket.destroy();
     if (socket.writableEnded) return;
     const { latest } = connection;
@@ -225,7 +230,8 @@ function createServer({ tls, timeouts }: ServerSettings, tickMs: number): Http.S
   const options: Http.ServerOptions = {
     IncomingMessage: (RequestClass ??= upgradingToWebSocketOnly(http.IncomingMessage)),
     headersTimeout: timeouts.headers,
-    // Node.js would set and clear a timer for each request. The listener's clock does without.
+    // Node.js would set and clear a timer for each request. The listener's clock replaces that
+    // timer.
     keepAliveTimeout: 0,
     connectionsCheckingInterval: tickMs,
     // The listener checks these two itself: a streamed body may take as long as it keeps coming.
@@ -237,14 +243,16 @@ function createServer({ tls, timeouts }: ServerSettings, tickMs: number): Http.S
         .getBuiltinModule("node:https")
         .createServer({ handshakeTimeout: timeouts.headers, ...tls, ...options })
     : http.createServer(options);
-  // Their size is limited. Past a count, Node.js would drop headers in silence.
+  // The size of the headers is limited already. With a limit on their count, Node.js would silently
+  // drop the rest.
   server.maxHeadersCount = 0;
   return server;
 }
 
 /**
- * Once a server listens for upgrades, Node.js takes every request with an `Upgrade` header for one,
- * also the `h2c` that Java's client offers with plain requests. It asks `request.upgrade` to decide.
+ * Once a server listens for upgrades, Node.js treats every request with an `Upgrade` header as an
+ * upgrade, even the `h2c` that Java's client offers with plain requests. It reads `request.upgrade`
+ * to decide.
  */
 function upgradingToWebSocketOnly(Base: typeof Http.IncomingMessage): typeof Http.IncomingMessage {
   return class Request extends Base {

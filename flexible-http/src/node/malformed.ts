@@ -40,7 +40,7 @@ export function refusalFor(
 }
 
 /** How long a client that is still sending gets to notice its reply, before the socket closes. */
-export const LINGER_MS = 2000;
+export const CLOSE_DELAY_MS = 2000;
 
 /** Answers on a socket for which Node.js has made no response, and closes it. */
 export function refuseSocket(
@@ -55,7 +55,7 @@ export function refuseSocket(
     ([name, value]) => `${name}: ${value}\r\n`,
   );
   // Destroying it at once could lose the reply, if the client is still sending.
-  const timer = setTimeout(() => socket.destroy(), LINGER_MS);
+  const timer = setTimeout(() => socket.destroy(), CLOSE_DELAY_MS);
   socket.on("error", ignore).on("close", () => clearTimeout(timer));
   socket.end(`HTTP/1.1 ${status} ${TITLES[status]}\r\n${lines.join("")}\r\n${body}`).resume();
 }

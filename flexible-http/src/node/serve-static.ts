@@ -1,13 +1,7 @@
-import {
-  badOption,
-  NotFoundError,
-  preview,
-  type EventContext,
-  type Middleware,
-} from "flexible-core";
+import { NotFoundError, type EventContext, type Middleware } from "flexible-core";
+import { badOption, checkKeys, checkWholeNumber, preview } from "flexible-core/source";
 import type * as Mrmime from "mrmime";
 import type { Stats } from "node:fs";
-import { checkKeys, wholeNumber } from "../options";
 import { BYTES } from "../reply/reply-stream";
 import { HttpResponse } from "../reply/response";
 import type { HttpEvent, HttpRouteData } from "../request/event";
@@ -55,7 +49,7 @@ export function serveStatic(folder: string, options: StaticOptions = {}): Middle
     throw badOption("The index of serveStatic", index, "Give a file's name, or false.");
   }
   const cacheControl =
-    wholeNumber("The maxAge of serveStatic", maxAge, "seconds", 0) > 0
+    checkWholeNumber("The maxAge of serveStatic", maxAge, { min: 0, unit: "seconds" }) > 0
       ? `max-age=${maxAge}`
       : "no-cache";
   const root = paths.resolve(folder);
@@ -179,7 +173,7 @@ let mrmime: typeof Mrmime | undefined;
 function typeOf(name: string): string {
   // eslint-disable-next-line @typescript-eslint/no-require-imports -- loaded on first use
   mrmime ??= require("mrmime") as typeof Mrmime;
-  // The library leaves vendors' types out, and browsers need only this one of them.
+  // The library has no vendor types, and this is the only one that browsers need.
   if (/\.ico$/i.test(name)) return "image/vnd.microsoft.icon";
   const type: unknown = name.includes(".") && mrmime.lookup(name);
   if (typeof type !== "string") return BYTES;

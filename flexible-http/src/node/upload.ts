@@ -31,7 +31,7 @@ export class Upload {
     return this.hasArrived || this.request.complete;
   }
 
-  /** Counts a tick of the clock, and gives the number for which the client has kept the server waiting. */
+  /** Counts a tick of the clock. Returns for how many ticks the server has waited for the client. */
   tick(): number {
     return this.isAwaited ? ++this.ticks : 0;
   }
@@ -68,7 +68,7 @@ export class Upload {
   }
 
   /**
-   * The body as a stream of the handler's own: destroying it leaves the connection open for the
+   * The body as a separate stream for the handler. Destroying it leaves the connection open for the
    * reply. A client that waits for `100 Continue` gets it at the first read.
    */
   static streamOf(upload: Upload | undefined, limit: number): Readable {
@@ -79,8 +79,8 @@ export class Upload {
   }
 
   /**
-   * Nothing more of the body is wanted. A handler that reads on gets an error, since Node.js throws
-   * the rest away and the stream would seem to end well.
+   * The rest of the body is not wanted. Node.js throws it away, so a handler that keeps reading
+   * gets an error instead of a stream that seems complete.
    */
   abandon(reason?: Error): void {
     this.isAwaited = false;

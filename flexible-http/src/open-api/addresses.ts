@@ -36,7 +36,8 @@ export function addressesOf(pattern: Pattern): Address[] {
     const methods = (isNamed ? METHODS : USUAL_METHODS).filter((method) =>
       methodTests.every((test) => test.includes(method)),
     );
-    // Of several tests on the path, one with a rest is a wider condition around the route's own.
+    // If there are several tests on the path, a template with a rest is a wider condition, such as
+    // a prefix.
     const pathTests = at("routeData.path").map((test) => test.flatMap(templateIn));
     const templates =
       pathTests.find((test) => !test.some((each) => each.includes("/*"))) ?? pathTests.at(-1) ?? [];

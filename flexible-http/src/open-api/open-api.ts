@@ -1,9 +1,5 @@
-import {
-  badOption,
-  FLEXIBLE_APP_TYPES,
-  type FlexibleApp,
-  type RouteDescription,
-} from "flexible-core";
+import { FLEXIBLE_APP_TYPES, type FlexibleApp, type RouteDescription } from "flexible-core";
+import { badOption } from "flexible-core/source";
 import { PROBLEM_TYPE } from "../reply/problem";
 import { addressesOf, type Address } from "./addresses";
 import { inputsOf, type Field, type Inputs } from "./inputs";
@@ -86,7 +82,8 @@ async function variantsOf(
   book: SchemaBook,
 ): Promise<Map<string, Map<string, Variant[]>>> {
   const paths = new Map<string, Map<string, Variant[]>>();
-  // OpenAPI forbids two paths that differ only in the names of parameters: the first names them.
+  // OpenAPI forbids two paths that differ only in the names of parameters, so the first one's names
+  // are used.
   const namers = new Map<string, Address>();
   for (const route of routes.filter(({ meta }) => meta.openApi !== false)) {
     for (const address of addressesOf(route.pattern)) {

@@ -47,7 +47,7 @@ export class SchemaBook {
 
   constructor(private readonly warn: (message: string, fields: object) => void) {}
 
-  /** What the schema accepts. Where it cannot say, this warns once and leaves that part open. */
+  /** What the schema accepts. A part that has no JSON Schema accepts anything, with one warning. */
   describe(schema: Schema, route: string): JsonSchema {
     let json = this.converted.get(schema);
     if (!json) this.converted.set(schema, (json = this.convert(schema, route)));
@@ -96,7 +96,7 @@ export class SchemaBook {
 
     const names = new Map<string, string>();
     for (const [ref, part] of parts) {
-      // One that refers to others is the same as another only within the same schema.
+      // A schema that refers to others can only be reused within the same root schema.
       const text = JSON.stringify(part);
       const identity = `${ref} ${text.includes('"$ref"') ? JSON.stringify(whole) : text}`;
       names.set(ref, this.nameFor(identity, ref === "#" ? "Schema" : ref.slice("#/$defs/".length)));

@@ -1,5 +1,4 @@
-import { badOption } from "flexible-core";
-import { checkKeys, wholeNumber } from "../options";
+import { badOption, checkKeys, checkWholeNumber } from "flexible-core/source";
 import type { HttpHeaders } from "../request/request";
 import type { Reply } from "./reply";
 import { TOKEN } from "./response";
@@ -57,7 +56,7 @@ export class Cors {
       "Retry-After",
       ...names("exposedHeaders", exposedHeaders),
     ].join(", ");
-    this.maxAge = `${wholeNumber("The maxAge of withCors", maxAge, "seconds", 0)}`;
+    this.maxAge = `${checkWholeNumber("The maxAge of withCors", maxAge, { min: 0, unit: "seconds" })}`;
   }
 
   /** The answer to an `OPTIONS` request, if that is a preflight. */

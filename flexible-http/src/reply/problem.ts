@@ -87,14 +87,14 @@ export function problemWith(
 /** As `toProblem`, but a path that has routes for other methods only gets a 405. */
 export function problemFor(method: string, error: unknown, requestId: string): ProblemReply {
   const allowed = error instanceof NoRouteError ? error.alternatives("routeData", "method") : [];
-  // If the method itself would do, a filter's own test has turned the request down.
+  // If the method is allowed, a filter's own test has refused the request.
   if (allowed.length === 0 || allowed.includes(method)) return toProblem(error, requestId);
   const problem = problemWith(405, error, requestId);
   problem.headers.allow = allowed.map(String).sort().join(", ");
   return problem;
 }
 
-/** Headers about the answer that was meant to be sent, which would be false of an error. */
+/** Headers that describe the intended result, and would be wrong on an error reply. */
 const OF_THE_RESULT =
   /^(?:content-(?!security-policy)|(?:etag|last-modified|location|expires|accept-ranges|transfer-encoding|trailer)$)/;
 

@@ -122,7 +122,8 @@ export class ReplyStream {
       if ((this.#sent += bytes.length) > (this.#length ?? Infinity))
         throw this.#wrongLength("more");
       if (bytes.length === 0) continue;
-      // With the last byte the reply is whole, so that one waits until the stream has ended well.
+      // The last byte completes the reply, so it is held back until the stream has ended without an
+      // error.
       if (this.#sent === this.#length) await this.#pull();
       return bytes;
     }

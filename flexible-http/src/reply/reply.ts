@@ -5,7 +5,7 @@ import { BYTES, ReplyStream, TEXT, toJson } from "./reply-stream";
 import { HttpResponse, invalidReply } from "./response";
 import { EventStream } from "./sse";
 
-/** What a source sends. Nothing is left to decide: length, HEAD and CORS are seen to. */
+/** What a source sends, as it is. The length, HEAD and CORS have been handled already. */
 export interface Reply {
   status: number;
   /** By lower-case name. Only `set-cookie` has a list. */

@@ -1,4 +1,5 @@
-import { discardResult, FlexibleError, preview } from "flexible-core";
+import { discardResult, FlexibleError } from "flexible-core";
+import { preview } from "flexible-core/source";
 import { formatCookie, type CookieOptions } from "../cookies";
 import { holdErrors, isStream } from "./chunks";
 

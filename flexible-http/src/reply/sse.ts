@@ -1,5 +1,4 @@
-import { badOption } from "flexible-core";
-import { checkKeys, wholeNumber } from "../options";
+import { badOption, checkKeys, checkWholeNumber } from "flexible-core/source";
 import { chunksOf, holdErrors, isStream, type Chunks } from "./chunks";
 import { toJson } from "./reply-stream";
 import { invalidReply } from "./response";
@@ -17,7 +16,10 @@ export interface SseMessage {
 }
 
 export interface SseOptions {
-  /** Milliseconds of silence after which a comment keeps proxies from closing: 15,000. 0 sends none. */
+  /**
+   * After this many milliseconds of silence, a comment is sent so that proxies stay open. The
+   * default is 15,000. With 0, none is sent.
+   */
   readonly heartbeat?: number;
 }
 
@@ -43,12 +45,10 @@ export function sse(
     );
   }
   checkKeys("sse", options, ["heartbeat"]);
-  const heartbeat = wholeNumber(
-    "The heartbeat of sse",
-    options.heartbeat ?? 15_000,
-    "milliseconds",
-    0,
-  );
+  const heartbeat = checkWholeNumber("The heartbeat of sse", options.heartbeat ?? 15_000, {
+    min: 0,
+    unit: "milliseconds",
+  });
   holdErrors(items);
   return new EventStream(items, Math.min(heartbeat, LONGEST_TIMER));
 }

@@ -1,5 +1,5 @@
 import { parseJson } from "flexible-core";
-import { charsetOf, decodeText, UTF_8 } from "./charset";
+import { charsetOf, decodeText } from "flexible-core/source";
 import { parseUrlEncoded } from "./fields";
 import type { Limits } from "./limits";
 import { parseMultipart } from "./multipart";
@@ -7,7 +7,7 @@ import { parseMultipart } from "./multipart";
 const JSON_TYPE = /^application\/json$|\+json$/;
 const CHARSET = /;\s*charset\s*=([^;,]*)/i;
 
-/** The value that a body stands for. An empty one is `undefined`; one of an unknown type, its bytes. */
+/** Parses a body. An empty body gives `undefined`, and a body of an unknown type gives its bytes. */
 export function parseBody(
   bytes: Uint8Array,
   contentType: string | undefined,
@@ -28,15 +28,20 @@ export function parseBody(
   const isForm = type === "application/x-www-form-urlencoded";
   if (!isForm && !type.startsWith("text/")) return bytes;
   const charset = charsetOf(bytes, label);
-  const text = decodeText(bytes, charset, "The body");
+  const text = decodeText(bytes, { charset, name: "body" });
   if (!isForm) return text;
   // A form that comes from a file ends with the line break that its editor added.
   const form = text.replace(/\r?\n$/, "");
-  return parseUrlEncoded(form, "form", limits.fields, charset.startsWith("utf-") ? UTF_8 : charset);
+  return parseUrlEncoded(
+    form,
+    "form",
+    limits.fields,
+    charset.startsWith("utf-") ? undefined : charset,
+  );
 }
 
 function json(bytes: Uint8Array, label: string | undefined, limits: Limits): unknown {
-  const text = decodeText(bytes, charsetOf(bytes, label, true), "The body");
+  const text = decodeText(bytes, { charset: label, name: "body", kind: "json" });
   if (text.trim() === "") return undefined;
   return parseJson(text, { name: "body", maxDepth: limits.jsonDepth });
 }

@@ -1,4 +1,5 @@
-import { badOption, PatternTree } from "flexible-core";
+import { PatternTree } from "flexible-core";
+import { badOption } from "flexible-core/source";
 
 /** Whether to believe the peer at this address, which is `hop` steps away from the server. */
 export type Trust = (address: string | undefined, hop: number) => boolean;

@@ -134,7 +134,7 @@ export class HttpEvent<Data = unknown> implements FlexibleEvent<Data> {
     return this.#request.platform;
   }
 
-  // The source's side is static, since patterns take every member of an event for a field.
+  // These methods are static, because patterns treat every member of an event as a field.
 
   /** @internal */
   static setBody(event: HttpEvent, bytes: Uint8Array): void {

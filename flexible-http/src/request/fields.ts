@@ -1,5 +1,5 @@
 import { TooLargeError } from "flexible-core";
-import { decodeAs, UTF_8 } from "./charset";
+import { decodeText } from "flexible-core/source";
 
 /** The fields of a query or a form. A repeated key gives an array. */
 export type Query = Readonly<Record<string, string | string[] | undefined>>;
@@ -9,8 +9,8 @@ type Fields<Value> = Record<string, Value | Value[] | undefined>;
 const NOTHING_INHERITED = Object.freeze(Object.create(null) as object);
 
 /**
- * An object in which `__proto__` and `constructor` are keys like any other. One with no prototype
- * at all would do, but V8 makes that a hash table.
+ * An object in which `__proto__` and `constructor` are ordinary keys. `Object.create(null)` would
+ * work too, but V8 makes that a slow hash table.
  */
 export function noFields<Value>(): Fields<Value> {
   return Object.create(NOTHING_INHERITED) as Fields<Value>;
@@ -28,7 +28,7 @@ export function parseUrlEncoded(
   text: string,
   what: "query" | "form",
   limit: number,
-  charset = UTF_8,
+  charset?: string,
 ): Query {
   const fields = noFields<string>();
   let count = 0;
@@ -48,12 +48,12 @@ export function parseUrlEncoded(
 }
 
 /** A "%" that starts no escape stands for itself, as in a browser's address bar. */
-function unescape(sent: string, what: string, charset: string): string {
+function unescape(sent: string, what: string, charset: string | undefined): string {
   const text = sent.includes("+") ? sent.replaceAll("+", " ") : sent;
   if (!text.includes("%")) return text;
   // In Shift_JIS and its like, the second byte of a character can be sent as a plain letter.
   return text.replace(/%[\da-f]{2}[ -~]*/gi, (run) =>
-    decodeAs(bytesOf(run), charset, `The ${what}`),
+    decodeText(bytesOf(run), { charset, name: what, kind: "fragment" }),
   );
 }
 

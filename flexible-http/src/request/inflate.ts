@@ -1,4 +1,5 @@
-import { FlexibleError, InvalidEventError, preview, UnsupportedFormatError } from "flexible-core";
+import { FlexibleError, InvalidEventError, UnsupportedFormatError } from "flexible-core";
+import { preview } from "flexible-core/source";
 import type * as Zlib from "node:zlib";
 import { joinBytes } from "../bytes";
 import { bodyTooLarge } from "./limits";

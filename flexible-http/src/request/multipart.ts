@@ -1,6 +1,6 @@
-import { FlexibleError, InvalidEventError, preview, TooLargeError } from "flexible-core";
+import { FlexibleError, InvalidEventError, TooLargeError } from "flexible-core";
+import { decodeText, preview } from "flexible-core/source";
 import type * as Multipasta from "multipasta";
-import { charsetOf, decodeText } from "./charset";
 import { addField, noFields } from "./fields";
 
 /** A boundary with "=" or "/" needs quotes, which not every client gives it. */
@@ -49,10 +49,11 @@ function valueOf(part: Multipasta.PartInfo, content: Uint8Array): string | File 
   if (!Object.hasOwn(part.contentDispositionParameters, "name"))
     throw malformed("has a part without a name");
   if (filename === undefined && type !== "application/octet-stream") {
-    const charset = charsetOf(content, part.contentTypeParameters.charset);
-    return decodeText(content, charset, `The field ${preview(name)}`);
+    const { charset } = part.contentTypeParameters;
+    return decodeText(content, { charset, name: `field ${preview(name)}` });
   }
-  // A file's name is the sender's word: without its folders it cannot lead out of ours.
+  // A file's name is untrusted input. Without its folders, it cannot point outside an upload
+  // folder.
   const base = (filename ?? "").split(/[/\\]/).at(-1)!;
   return new File([content], base === "." || base === ".." ? "" : base, { type });
 }

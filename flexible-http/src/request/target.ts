@@ -1,4 +1,5 @@
-import { InvalidEventError, preview } from "flexible-core";
+import { InvalidEventError } from "flexible-core";
+import { preview } from "flexible-core/source";
 import { parseUrlEncoded, type Query } from "./fields";
 import { DEFAULT_LIMITS } from "./limits";
 

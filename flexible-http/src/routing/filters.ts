@@ -1,12 +1,12 @@
 import {
   AtPath,
   ConfigurationError,
-  preview,
   type FilterFactory,
   type FilterSite,
   type FlexibleFilter,
   type Pattern,
 } from "flexible-core";
+import { preview, unknownKeys } from "flexible-core/source";
 
 /** Patterns that a request must match, beside its method and path. */
 export interface HttpMatch {
@@ -88,7 +88,7 @@ function filterFor(
 }
 
 function hasOnly(value: unknown, keys: readonly string[]): boolean {
-  return isFields(value) && Object.keys(value).every((key) => keys.includes(key));
+  return isFields(value) && unknownKeys(value, keys)?.length === 0;
 }
 
 function isFields(value: unknown): value is Pattern {

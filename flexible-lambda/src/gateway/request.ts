@@ -18,7 +18,7 @@ export function requestOf(gateway: Gateway, event: Fields, basePath: string): Se
   const isSecond = gateway === "http-api-2" || gateway === "function-url";
   const sourceIp = textOf(fieldsOf(isSecond ? http : identity).sourceIp);
   let headers = headersOf(event, isSecond);
-  // A function URL keeps only the first address of this header, which is the client's word.
+  // A function URL keeps only the first address of this header, which the client can forge.
   if (gateway === "function-url" && "x-forwarded-for" in headers) {
     headers = joinHeaders(pairsOf({ ...headers, "x-forwarded-for": sourceIp }));
   }

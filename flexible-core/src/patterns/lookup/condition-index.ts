@@ -30,9 +30,9 @@ export class ConditionIndex<T extends Indexed<T>> {
     new Search(subject, collector).visit(this.#root);
   }
 
-  /** `untied` is the item's condition as it was written, which is the smaller form. */
-  add(item: T, untied: Condition): void {
-    const requirements = [...new Set(requirementsOf(untied))];
+  /** `asWritten` is the item's condition as it was written, which is the smaller form. */
+  add(item: T, asWritten: Condition): void {
+    const requirements = [...new Set(requirementsOf(asWritten))];
     place(item, requirements, this.#root, 0);
   }
 

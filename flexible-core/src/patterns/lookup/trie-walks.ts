@@ -8,7 +8,7 @@ import { bitsOfDigit, splitBlock } from "../address";
 import type { Topic } from "../operator";
 import { isRest, segmentEnd, type Template } from "../template";
 import { visitAll, type Visitor } from "./bag";
-import { OPEN, SEGMENT, STRETCH, type Token, type Trie } from "./trie";
+import { OPEN, SEGMENT, STRETCH, type TrieToken, type Trie } from "./trie";
 
 let walks = 0;
 
@@ -23,8 +23,8 @@ function enter<T extends object>(node: Trie<T> | undefined, walk: number): node 
   return true;
 }
 
-export function globKey(pieces: readonly string[]): Token[] {
-  const key: Token[] = [pieces[0]!];
+export function globKey(pieces: readonly string[]): TrieToken[] {
+  const key: TrieToken[] = [pieces[0]!];
   for (const piece of pieces.slice(1)) {
     if (piece === "") key.push(OPEN);
     else key.push(STRETCH, piece);
@@ -55,7 +55,7 @@ export function walkGlobs<T extends object>(
 }
 
 /** By digits, for a trie a quarter as deep as one by bits. Bits that are left over follow a gap. */
-export function blockKey(bits: string): Token[] {
+export function blockKey(bits: string): TrieToken[] {
   const [digits, leftOver] = splitBlock(bits);
   return leftOver ? [digits, SEGMENT, leftOver, OPEN] : [digits, OPEN];
 }
@@ -74,7 +74,7 @@ export function walkBlocks<T extends object>(
   }
 }
 
-export function suffixKey(suffix: string): Token[] {
+export function suffixKey(suffix: string): TrieToken[] {
   return [suffix.split("").reverse().join("")];
 }
 
@@ -91,8 +91,8 @@ export function walkSuffixes<T extends object>(
   }
 }
 
-export function templateKey({ texts, rest }: Template): Token[] {
-  const key: Token[] = [texts[0]!];
+export function templateKey({ texts, rest }: Template): TrieToken[] {
+  const key: TrieToken[] = [texts[0]!];
   for (const text of texts.slice(1))
     key.push(text === "" || text.startsWith("/") ? SEGMENT : STRETCH, text);
   if (rest !== undefined) key.push(OPEN);
@@ -132,8 +132,8 @@ export function walkTemplates<T extends object>(
   }
 }
 
-export function topicKey({ words }: Topic): Token[] {
-  const key: Token[] = [];
+export function topicKey({ words }: Topic): TrieToken[] {
+  const key: TrieToken[] = [];
   let text = "";
   for (const word of words) {
     if (word === "#" || word === "*") {

@@ -8,7 +8,7 @@ export const SEGMENT = 1;
 /** Ends a key that leaves the rest of the text open. */
 export const OPEN = 2;
 
-export type Token = string | typeof STRETCH | typeof SEGMENT | typeof OPEN;
+export type TrieToken = string | typeof STRETCH | typeof SEGMENT | typeof OPEN;
 
 /** Up to this many children stand in one chain, with no table. */
 const LONGEST_CHAIN = 2;
@@ -71,12 +71,12 @@ export class Trie<T extends object> {
     return child;
   }
 
-  get(key: readonly Token[]): Bag<T> {
+  get(key: readonly TrieToken[]): Bag<T> {
     const node = key.reduce<Trie<T> | undefined>((at, token) => at?.after(token), this);
     return key.at(-1) === OPEN ? node?.openItems : node?.items;
   }
 
-  edit(key: readonly Token[], edit: Edit<T>): void {
+  edit(key: readonly TrieToken[], edit: Edit<T>): void {
     const trail: Trie<T>[] = [this];
     for (const token of key) {
       if (token === STRETCH) trail.push((trail.at(-1)!.stretch ??= new Trie()));
@@ -92,7 +92,7 @@ export class Trie<T extends object> {
     for (let parent; node.isEmpty && (parent = trail.pop()); node = parent) parent.drop(node);
   }
 
-  private after(token: Token): Trie<T> | undefined {
+  private after(token: TrieToken): Trie<T> | undefined {
     if (token === "" || token === OPEN) return this;
     if (typeof token !== "string") return token === STRETCH ? this.stretch : this.segment;
     let node = this.follow(token, 0);

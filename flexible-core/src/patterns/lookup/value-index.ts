@@ -4,7 +4,7 @@ import type { PatternValue } from "../pattern";
 import type { Scalar } from "../subject";
 import { sizeOf, visitAll, type Bag, type Edit, type Visitor } from "./bag";
 import { RangeTree } from "./range-tree";
-import { Trie, type Token } from "./trie";
+import { Trie, type TrieToken } from "./trie";
 import {
   blockKey,
   globKey,
@@ -121,7 +121,7 @@ function without<T extends object>(
 function placeOf(test: Extract<Operator, { shape: string }> | Glob): {
   family: Family;
   reading: Reading;
-  key: Token[];
+  key: TrieToken[];
 } {
   if (test.kind === "template") {
     const family = test.restTakesEncodedSlash ? "guard" : "template";

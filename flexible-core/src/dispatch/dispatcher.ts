@@ -1,0 +1,149 @@
+import type { EventContext, FlexibleEvent, FlexibleResponse, Middleware } from "../contracts";
+import { ConfigurationError, InvalidEventError, NoRouteError, preview } from "../errors";
+import { describeEvent, type FilterMatch } from "../routing";
+import { ignore } from "../waiting/ignore";
+import { ActiveContext, type ContextHost } from "./active-context";
+import { Execution } from "./execution";
+import { InFlight } from "./in-flight";
+import type { Route, Routes } from "./route";
+
+type Responses = Promise<FlexibleResponse[]>;
+type Steps = readonly Middleware[];
+type Parent = ActiveContext | undefined;
+
+const NO_PARAMS = Object.freeze({});
+
+/** Takes an event to its pipelines. Nothing here waits unless a filter or a step does. */
+export class Dispatcher {
+  readonly inFlight = new InFlight();
+
+  constructor(
+    private readonly routes: Routes,
+    readonly host: ContextHost,
+  ) {}
+
+  dispatch(event: FlexibleEvent, parent: EventContext | undefined): Responses {
+    if (typeof event?.eventType !== "string") {
+      return failure(
+        new InvalidEventError(`An event needs an eventType, but this is ${preview(event)}.`),
+      );
+    }
+    if (parent !== undefined && !(parent instanceof ActiveContext)) return failure(foreignParent());
+
+    const { appSteps } = this.routes;
+    try {
+      const around = appSteps.for(event);
+      if (!(around instanceof Promise)) return this.route(event, parent, around);
+      return this.once(around, event, parent, appSteps.always, (steps) =>
+        this.route(event, parent, steps),
+      );
+    } catch (thrown) {
+      return this.refuse(event, parent, appSteps.always, thrown);
+    }
+  }
+
+  /** The error for an event that none of these routes matches. */
+  private noRoute(event: FlexibleEvent): NoRouteError {
+    return new NoRouteError(`No route matches ${describeEvent(event)}.`, {
+      eventType: event.eventType,
+      alternatives: (fieldPath) => this.routes.alternatives.of(event, fieldPath),
+    });
+  }
+
+  private route(event: FlexibleEvent, parent: Parent, around: Steps): Responses {
+    const { index } = this.routes;
+    let found;
+    try {
+      found = event.delivery === "one" ? index.best(event) : index.all(event);
+    } catch (thrown) {
+      return this.refuse(event, parent, around, thrown);
+    }
+    if (!(found instanceof Promise)) return this.deliver(event, parent, around, found);
+    return this.once<Awaited<typeof found>>(found, event, parent, around, (late) =>
+      this.deliver(event, parent, around, late),
+    );
+  }
+
+  /**
+   * Waits for asynchronous filters as if they were a step, so that a deadline or a stop ends the
+   * wait.
+   */
+  private once<T>(
+    verdict: Promise<T>,
+    event: FlexibleEvent,
+    parent: Parent,
+    around: Steps,
+    proceed: (value: T) => Responses,
+  ): Responses {
+    const settled = verdict.catch(ignore);
+    return this.runWithoutRoute([() => settled], event, parent).then((responses) =>
+      responses[0]!.ok
+        ? verdict.then(proceed, (thrown) => this.refuse(event, parent, around, thrown))
+        : responses,
+    );
+  }
+
+  private deliver(
+    event: FlexibleEvent,
+    parent: Parent,
+    around: Steps,
+    found: FilterMatch<Route> | FilterMatch<Route>[] | undefined,
+  ): Responses {
+    if (found === undefined) return this.refuse(event, parent, around, this.noRoute(event));
+    if (!Array.isArray(found))
+      return this.run(found, this.contextFor(found, event, parent), around);
+
+    let first: ActiveContext | undefined;
+    const runs = found.map((each) => {
+      const context = this.contextFor(each, event, parent, first);
+      first ??= context;
+      return this.run(each, context, around);
+    });
+    return runs.length === 1 ? runs[0]! : Promise.all(runs).then((lists) => lists.flat());
+  }
+
+  private contextFor(
+    { value, params }: FilterMatch<Route>,
+    event: FlexibleEvent,
+    parent: Parent,
+    sibling?: ActiveContext,
+  ): ActiveContext {
+    const route = value.target.infos[value.choice];
+    return new ActiveContext(this.host, event, route, params, parent, sibling);
+  }
+
+  private run(
+    { value: { target } }: FilterMatch<Route>,
+    context: ActiveContext,
+    around: Steps,
+  ): Responses {
+    const steps =
+      around === this.routes.appSteps.always ? target.steps : [...around, ...target.ownSteps];
+    return new Execution(steps, context, this.inFlight).run();
+  }
+
+  /** Fails an event that has no route, inside the app's middleware, so that logs and limits see it. */
+  private refuse(event: FlexibleEvent, parent: Parent, around: Steps, thrown: unknown): Responses {
+    const fail = (): never => {
+      throw thrown;
+    };
+    return this.runWithoutRoute([...around, fail], event, parent);
+  }
+
+  private runWithoutRoute(steps: Steps, event: FlexibleEvent, parent: Parent): Responses {
+    const context = new ActiveContext(this.host, event, undefined, NO_PARAMS, parent, undefined);
+    return new Execution(steps, context, this.inFlight).run();
+  }
+}
+
+export function failure(error: Error): Responses {
+  return Promise.resolve([{ ok: false, error }]);
+}
+
+function foreignParent(): ConfigurationError {
+  return new ConfigurationError({
+    code: "invalid_option",
+    message: "The parent of an event is not a context that this copy of flexible-core made.",
+    remedy: "Forward the context that the handler was given, and install flexible-core only once.",
+  });
+}

@@ -1,0 +1,116 @@
+import type { EventHandler, FlexibleEventSource } from "../contracts";
+import { failure, type Dispatcher } from "../dispatch/dispatcher";
+import { toError, UnavailableError } from "../errors";
+import { ConsoleLogger } from "../logging";
+import { flushLogs } from "../logging/linked-logs";
+import { settlesWithin } from "../waiting/settles-within";
+import { stopSources } from "./shutdown";
+
+export const STOP_TIMEOUT = 10_000;
+
+interface Parts {
+  readonly sources: readonly FlexibleEventSource[];
+  /** Makes all that events need. */
+  open(): Promise<Dispatcher>;
+  /** Lets go of it, however much was made. */
+  close(): Promise<void>;
+}
+
+/** One start, and what it has started so far. */
+interface Run {
+  readonly sources: FlexibleEventSource[];
+  dispatcher?: Dispatcher;
+  state: "starting" | "up" | "over";
+}
+
+/** Starts and stops an app's parts in order, whenever and however often it is asked to. */
+export class Lifecycle {
+  private readonly connected = new Set<FlexibleEventSource>();
+  private dispatcher: Dispatcher | undefined = undefined;
+  private current: { run: Run; started: Promise<void> } | undefined = undefined;
+  private stopping: Promise<void> | undefined = undefined;
+  /** If `stop()` times out during start-up, the start rolls back when it resumes. */
+  private lastStart: Promise<void> | undefined = undefined;
+
+  constructor(private readonly parts: Parts) {}
+
+  start(): Promise<void> {
+    if (!this.current) {
+      const run: Run = { sources: [], state: "starting" };
+      this.lastStart = this.startUp(run);
+      this.current = { run, started: this.lastStart };
+    }
+    return this.current.started;
+  }
+
+  stop(timeout: number): Promise<void> {
+    const { current } = this;
+    this.current = undefined;
+    if (current) this.stopping = this.shutDown(current.run, current.started, timeout);
+    return (this.stopping ??= this.parts.close());
+  }
+
+  private readonly handle: EventHandler = (event, parent) =>
+    this.dispatcher?.dispatch(event, parent) ??
+    failure(new UnavailableError("The app is not running."));
+
+  private async startUp(run: Run): Promise<void> {
+    await Promise.allSettled([this.stopping, this.lastStart]);
+    const { sources } = this.parts;
+    try {
+      run.dispatcher = await this.parts.open();
+      expectNotOver(run);
+      this.dispatcher = run.dispatcher;
+      for (const source of sources.filter((each) => !this.connected.has(each))) {
+        const { logger } = run.dispatcher.host;
+        source.onEvent(this.handle, {
+          logger,
+          flushLogs: () => flushLogs(this.dispatcher?.host.logger ?? logger),
+        });
+        this.connected.add(source);
+      }
+      // Sources that handlers send through start first, so that they are ready for the first event.
+      for (const source of sources.toSorted((a, b) => Number(!a.drain) - Number(!b.drain))) {
+        await source.run();
+        run.sources.push(source);
+        expectNotOver(run);
+      }
+      run.state = "up";
+    } catch (thrown) {
+      await this.release(run, STOP_TIMEOUT).catch((error: unknown) => {
+        const logger = run.dispatcher?.host.logger ?? new ConsoleLogger();
+        logger.error("Undoing a failed start failed", { error });
+      });
+      if (this.current?.run === run) this.current = undefined;
+      throw toError(thrown);
+    }
+  }
+
+  private async shutDown(run: Run, started: Promise<void>, timeout: number): Promise<void> {
+    const deadline = Date.now() + timeout;
+    if (run.state !== "up") await settlesWithin(started, timeout);
+    await this.release(run, Math.max(0, deadline - Date.now()));
+  }
+
+  private async release(run: Run, timeout: number): Promise<void> {
+    const { dispatcher } = run;
+    const sources = run.sources.splice(0);
+    run.state = "over";
+    const failures = dispatcher
+      ? await stopSources(sources, dispatcher.inFlight, timeout, dispatcher.host.logger)
+      : [];
+    if (this.dispatcher === dispatcher) this.dispatcher = undefined;
+
+    try {
+      await this.parts.close().finally(() => dispatcher?.host.logger.flush?.());
+    } catch (thrown) {
+      failures.push(thrown);
+    }
+    if (failures.length > 1) throw new AggregateError(failures, "Several things failed to stop.");
+    if (failures.length === 1) throw toError(failures[0]);
+  }
+}
+
+function expectNotOver(run: Run): void {
+  if (run.state === "over") throw new UnavailableError("The app was stopped while it started.");
+}
