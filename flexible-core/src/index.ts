@@ -37,6 +37,7 @@ export {
   injectableOptions,
   lazy,
   optional,
+  takesMoreThanLength,
   token,
   type BindingOptions,
   type Constructor,
@@ -66,6 +67,7 @@ export {
 export {
   FLEXIBLE_APP_TYPES,
   OUTGOING_HEADERS,
+  type AppOutline,
   type EventContext,
   type EventHandler,
   type FilterFactory,

@@ -1,9 +1,11 @@
 import {
   ConfigurationError,
+  type AppOutline,
   type EventHandler,
   type FlexibleContainer,
   type FlexibleEventSource,
   type FlexibleModule,
+  type Problem,
   type SourceHost,
   type SourceStopOptions,
 } from "flexible-core";
@@ -55,6 +57,24 @@ export class WsModule implements FlexibleEventSource, FlexibleModule {
   /** The port that it listens on, once it runs. */
   get port(): number {
     return this.#http.port;
+  }
+
+  /** The template of `withPath`, whose parameters every event of a connection has. */
+  get pathTemplates(): readonly string[] {
+    const { path } = this.#settings;
+    return path === undefined ? [] : [path];
+  }
+
+  findWarnings(app: AppOutline): readonly Problem[] {
+    if (this.#own || app.hasApp(this.#http) || this.#http.server) return [];
+    return [
+      {
+        code: "source_not_connected",
+        message: `The WebSocket source for ${this.#settings.path ?? "every path"} is attached to an HTTP source that no app has, so nothing listens.`,
+        remedy:
+          "Pass that HTTP source to addEventSource too, or use withPort in place of attachTo.",
+      },
+    ];
   }
 
   /** Registers `WS_HUB`. An app does so in its own container; call it to share the hub further. */

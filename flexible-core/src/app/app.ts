@@ -1,14 +1,24 @@
-import { FlexibleContainer } from "../container";
-import { FLEXIBLE_APP_TYPES, type FlexibleEvent, type RouteDescription } from "../contracts";
+import { FlexibleContainer, type Need, type Token } from "../container";
+import { isBuiltIn } from "../container/class-needs";
+import { isConstructor } from "../container/tokens";
+import {
+  FLEXIBLE_APP_TYPES,
+  type FlexibleEvent,
+  type FlexibleLogger,
+  type RouteDescription,
+} from "../contracts";
 import { Dispatcher } from "../dispatch/dispatcher";
-import { badOption } from "../errors";
+import type { Route } from "../dispatch/route";
+import { badOption, type Problem } from "../errors";
 import { Lifecycle, STOP_TIMEOUT } from "../lifecycle/lifecycle";
 import { ConsoleLogger } from "../logging";
 import type { Explanation } from "../routing";
 import type { Blueprint } from "./blueprint";
 import { FlexibleAppBuilder, isModule } from "./builder";
 import { ProblemList } from "./problem-list";
+import { applyRules } from "./route-rules";
 import { RouteTable } from "./route-table";
+import { findWarnings, keyOf, noteSources } from "./warnings";
 
 const { LOGGER } = FLEXIBLE_APP_TYPES;
 
@@ -28,6 +38,7 @@ export class FlexibleApp {
 
   private readonly problems = new ProblemList();
   private readonly lifecycle: Lifecycle;
+  private readonly loggedWarnings = new Set<string>();
   private table?: Promise<RouteTable>;
 
   static builder(): FlexibleAppBuilder {
@@ -37,16 +48,26 @@ export class FlexibleApp {
   private constructor(private readonly blueprint: Blueprint) {
     const { logger, modules, sources, container = new FlexibleContainer() } = blueprint;
     this.container = container;
-    this.lifecycle = new Lifecycle({ sources, open: () => this.open(), close: () => this.close() });
+    this.lifecycle = new Lifecycle({
+      sources,
+      waits: container.resolver.waits,
+      open: () => this.open(),
+      started: (appLogger) => this.logWarnings(appLogger),
+      close: () => this.close(),
+      fallbackLogger: () => this.fallbackLogger(),
+    });
+    noteSources(sources);
+    const { problems } = this;
     for (const module of isModule(logger) ? [...modules, logger] : modules) {
-      this.problems.attempt(() => module.register(container), module.constructor?.name);
+      const place = module.constructor?.name;
+      problems.attempt(() => problems.follow(module.register(container), place), place);
     }
     if (logger && !isModule(logger)) container.registerValue(LOGGER, logger);
   }
 
   /**
    * Builds every pipeline and checks the whole dependency graph, without creating a service or
-   * opening a port. Rejects with one `ConfigurationError` that lists every problem.
+   * opening a port. Rejects with one `ConfigurationError` that lists every problem it finds.
    */
   async check(): Promise<void> {
     const { container, blueprint } = this;
@@ -54,22 +75,23 @@ export class FlexibleApp {
     if (!container.isRegistered(LOGGER)) container.registerValue(LOGGER, new ConsoleLogger());
 
     const problems = new ProblemList(this.problems);
-    for (const { name, description } of routes) {
-      for (const rule of blueprint.rules) {
-        const problem = problems.attempt(() => rule(description), name);
-        if (typeof problem === "string")
-          problems.add({ code: "route_rule", message: `${name}: ${problem}` });
-        else if (problem) problems.add(problem);
-      }
-    }
-    const tokens = new Set(routes.flatMap(({ dependencies }) => dependencies));
-    problems.attempt(() => container.validate([...tokens].map((token) => ({ token }))));
+    await applyRules(blueprint.rules, routes, problems);
+    problems.attempt(() => container.validate(needsOf(routes, container)));
     problems.throwIfAny();
   }
 
   /**
-   * Checks the app, awaits its async factories and starts its sources. If one fails, what had
-   * started is stopped, and `run` can be tried again.
+   * Likely mistakes that do not stop the app, such as a path that can never match. Like `check`, it
+   * creates no service. It resolves even where `check` rejects.
+   */
+  async warnings(): Promise<readonly Problem[]> {
+    const { routes } = await this.build();
+    return findWarnings(this.blueprint, this.container, routes, needsOf(routes, this.container));
+  }
+
+  /**
+   * Checks the app, awaits its async factories and starts its sources, then logs each warning once.
+   * If a step fails, what had started is stopped, and `run` can be tried again.
    */
   run(): Promise<void> {
     return this.lifecycle.start();
@@ -78,6 +100,7 @@ export class FlexibleApp {
   /**
    * Takes no more events, and lets those in flight finish, or fails them with `UnavailableError`
    * after `timeout` milliseconds (10 000). Then disposes of the container, if the app made it.
+   * A disposer that has not finished by then gets up to a second more, and is then left behind.
    */
   stop({ timeout = STOP_TIMEOUT }: { timeout?: number } = {}): Promise<void> {
     if (typeof timeout !== "number" || !(timeout >= 0)) {
@@ -107,11 +130,48 @@ export class FlexibleApp {
   private async open(): Promise<Dispatcher> {
     const { container } = this;
     await this.check();
+    container.resolver.onRejection((error) =>
+      this.fallbackLogger().error("A promise rejected that nothing had awaited", { error }),
+    );
     await container.initialize();
     return new Dispatcher(await this.build(), { container, logger: container.resolve(LOGGER) });
+  }
+
+  private async logWarnings(logger: FlexibleLogger): Promise<void> {
+    for (const warning of await this.warnings()) {
+      if (this.loggedWarnings.has(keyOf(warning))) continue;
+      this.loggedWarnings.add(keyOf(warning));
+      const { code, message, remedy } = warning;
+      logger.warn(message, { code, ...(remedy !== undefined && { remedy }) });
+    }
+  }
+
+  /** The app's logger, or the console if that cannot be built, as before its async factory has run. */
+  private fallbackLogger(): FlexibleLogger {
+    try {
+      return this.container.resolve(LOGGER);
+    } catch {
+      return new ConsoleLogger();
+    }
   }
 
   private async close(): Promise<void> {
     if (!this.blueprint.container) await this.container.dispose();
   }
+}
+
+/** What the routes will ask for. Where no service is there to start a problem's chain, the route does. */
+function needsOf(routes: readonly Route[], container: FlexibleContainer): Need[] {
+  const needs: Need[] = [];
+  const services = new Set<Token>();
+  for (const { name, dependencies } of routes) {
+    for (const token of dependencies) {
+      if (services.has(token)) continue;
+      const isService =
+        (isConstructor(token) && !isBuiltIn(token)) || container.isRegistered(token);
+      if (isService) services.add(token);
+      needs.push(isService ? { token } : { token, by: name });
+    }
+  }
+  return needs;
 }

@@ -104,7 +104,7 @@ export class FlexibleAppBuilder {
   }
 
   /**
-   * Adds a rule that `check()` applies to every route.
+   * Adds a rule that `check()` applies to every route. It may be `async`.
    *
    * @example
    * builder.checkRoutes(({ meta }) => (meta.permission ? undefined : "It names no permission."));

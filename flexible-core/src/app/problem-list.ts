@@ -1,8 +1,15 @@
+import { isThenable } from "../checks/values";
 import { ConfigurationError, toError, type Problem } from "../errors";
+
+export function isProblem(value: unknown): value is Problem {
+  const { code, message } = Object(value) as Partial<Problem>;
+  return typeof code === "string" && typeof message === "string";
+}
 
 /** Gathers mistakes, so that one error can list them all. */
 export class ProblemList {
   private readonly problems: Problem[];
+  private readonly pending: Promise<unknown>[] = [];
   private cause: unknown;
 
   constructor(earlier?: ProblemList) {
@@ -36,6 +43,16 @@ export class ProblemList {
       this.addThrown(thrown, place);
       return undefined;
     }
+  }
+
+  /** If `outcome` is a promise, `settled` waits for it, and its rejection is added. */
+  follow(outcome: unknown, place?: string): void {
+    if (!isThenable(outcome)) return;
+    this.pending.push(Promise.resolve(outcome).catch((thrown) => this.addThrown(thrown, place)));
+  }
+
+  async settled(): Promise<void> {
+    await Promise.all(this.pending);
   }
 
   throwIfAny(): void {

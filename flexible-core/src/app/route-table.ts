@@ -24,10 +24,9 @@ export class RouteTable implements Routes {
   private constructor(
     readonly routes: readonly Route[],
     readonly appSteps: AppSteps,
-    router: FlexibleRouter<unknown> = new PatternTree(),
+    router: FlexibleRouter<IndexedTarget<Route>> = new PatternTree(),
   ) {
-    // The cast is safe: a router returns what was added, and only this table adds to it.
-    this.index = new FilterIndex(router as FlexibleRouter<IndexedTarget<Route>>);
+    this.index = new FilterIndex(router);
     const patterns = routes.flatMap(({ choices }) => choices.map(({ pattern }) => pattern));
     this.alternatives = new Alternatives(router, patterns);
   }
@@ -38,6 +37,8 @@ export class RouteTable implements Routes {
     container: FlexibleContainer,
     problems: ProblemList,
   ): Promise<RouteTable> {
+    // An async module may still be registering.
+    await problems.settled();
     const appSteps = appStepsOf(blueprint, problems);
     const definitions = await gather(blueprint, container, problems);
     const routes = definitions.flatMap((definition, index) => {
@@ -49,10 +50,12 @@ export class RouteTable implements Routes {
     });
     findDuplicates(routes, problems);
 
-    const table = new RouteTable(routes, appSteps, blueprint.router);
+    const router = blueprint.router && withFollowedAdd(blueprint.router, problems);
+    const table = new RouteTable(routes, appSteps, router);
     for (const route of routes) {
       problems.attempt(() => table.index.add(route.choices, route, route.priority), route.name);
     }
+    await problems.settled();
     return table;
   }
 
@@ -61,6 +64,21 @@ export class RouteTable implements Routes {
     const others = this.routes.filter((route) => !matched.has(route));
     return { matched: [...matched].map(({ name }) => name), missed: explainMisses(others, event) };
   }
+}
+
+/** The user's router, whose `add` may return a promise. */
+function withFollowedAdd(
+  router: FlexibleRouter<unknown>,
+  problems: ProblemList,
+): FlexibleRouter<IndexedTarget<Route>> {
+  // The cast is safe: a router returns what was added, and only the table adds to it.
+  const typed = router as FlexibleRouter<IndexedTarget<Route>>;
+  return {
+    add: (pattern, value, priority) =>
+      problems.follow(typed.add(pattern, value, priority), value.target.name),
+    match: (subject) => typed.match(subject),
+    best: typed.best && ((subject) => typed.best!(subject)),
+  };
 }
 
 function appStepsOf({ middleware }: Blueprint, problems: ProblemList): AppSteps {

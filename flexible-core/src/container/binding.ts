@@ -39,6 +39,8 @@ export interface Binding {
   readonly dispose?: DisposeOption;
   /** For a tsyringe singleton, where tsyringe itself looks for the instance. */
   readonly shared?: Registration;
+  /** Nobody registered the class: it is built because something asked for it. */
+  readonly isImplied?: boolean;
   /** Whether an instance had a disposer, or held a service that had one. */
   needsDisposal?: boolean;
 }

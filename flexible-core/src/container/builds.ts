@@ -3,6 +3,7 @@ import type { Binding } from "./binding";
 import { Disposals, serialNow } from "./disposal";
 import { cycle, errorAt, outsideEvent, unsetEventToken } from "./faults";
 import { claim } from "./ownership";
+import { watchPromise, type PromiseHolder, type RejectionReport } from "./promised";
 import { standIn } from "./stand-in";
 import type { Constructor } from "./tokens";
 import type { Interceptor } from "./tsyringe-adapter";
@@ -18,7 +19,7 @@ export interface Built {
 }
 
 /** What a plan reads and writes of an event. Each part is made on first use. */
-export interface EventState {
+export interface EventState extends PromiseHolder {
   values: Map<unknown, unknown> | undefined;
   instances: Built | undefined;
   disposals: Disposals | undefined;
@@ -101,14 +102,21 @@ export function call(
   inputs: readonly Build[],
   binding: Binding,
   disposals: Disposals,
+  report: RejectionReport,
 ): Build {
+  const origin = `The factory of ${binding.name}`;
   return (event) => {
     const args = buildAll(inputs, event);
-    const instance = factory(...args);
+    const instance = watchPromise(factory(...args), origin, event, report);
     // A factory that returns one of its arguments has built nothing to dispose of.
     if (binding.dispose || !args.includes(instance)) track(instance, binding, event, disposals);
     return instance;
   };
+}
+
+/** For the user's function that `build` ends in, which may return a promise. */
+export function watched(build: Build, origin: string, report: RejectionReport): Build {
+  return (event) => watchPromise(build(event), origin, event, report);
 }
 
 export function oncePerEvent(build: Build, binding: Binding): Build {
@@ -197,11 +205,17 @@ export function transformed(value: Build, transformer: Build, args: readonly unk
   };
 }
 
-export function intercepted(build: Build, interceptors: readonly Interceptor[]): Build {
+export function intercepted(
+  build: Build,
+  interceptors: readonly Interceptor[],
+  origin: string,
+  report: RejectionReport,
+): Build {
   return (event) => {
-    for (const interceptor of interceptors) interceptor.before();
+    const watch = (outcome: unknown): void => void watchPromise(outcome, origin, event, report);
+    for (const interceptor of interceptors) interceptor.before(watch);
     const result = build(event);
-    for (const interceptor of interceptors) interceptor.after(result);
+    for (const interceptor of interceptors) interceptor.after(result, watch);
     return result;
   };
 }

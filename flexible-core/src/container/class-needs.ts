@@ -1,4 +1,6 @@
+import { isPlainName, signatureOf, type Signature } from "./function-code";
 import { DECLARED_TYPE, injectionsOn, isOptionalToken } from "./injectable";
+import { wrappedClass } from "./replaced-class";
 import { nameOf, type Constructor } from "./tokens";
 import { parameterMarks, parameterTypes, type ParameterMark } from "./tsyringe-adapter";
 
@@ -7,6 +9,8 @@ export interface Request {
   readonly token: unknown;
   /** Who asks, for a message: "parameter 2 (clock) of Billing". Worked out only when needed. */
   readonly place?: () => string;
+  /** The name of the parameter or property that gets it. Worked out only when needed. */
+  readonly name?: () => string | undefined;
   /** The token was taken from the declared type, not from a decorator or a list. */
   readonly inferred?: boolean;
   /** The compiler recorded no type. */
@@ -47,7 +51,7 @@ export function parameterRequests(Class: Constructor): Request[] {
     ...required.map((index) => index + 1),
   );
 
-  return Array.from({ length }, (_, index): Request => {
+  const requestAt = (index: number): Request => {
     const place = () => `parameter ${index + 1}${parameterName(Owner, index)} of ${nameOf(Owner)}`;
     if (ours?.has(index)) return requestFor(ours.get(index), place);
     const mark = marks[index];
@@ -61,7 +65,11 @@ export function parameterRequests(Class: Constructor): Request[] {
       untyped,
       hasDefault: index >= Owner.length && !required.includes(index),
     };
-  });
+  };
+  return Array.from({ length }, (_, index) => ({
+    ...requestAt(index),
+    name: () => constructorOf(Owner)?.parameters[index]?.match(/^[\w$]+/)?.[0],
+  }));
 }
 
 function markedRequest(mark: ParameterMark, place: () => string): Request {
@@ -83,43 +91,51 @@ function markedRequest(mark: ParameterMark, place: () => string): Request {
 function constructorOwner(Class: Constructor): Constructor | undefined {
   for (let Owner = Class; Owner !== Function.prototype;) {
     if (parameterTypes(Owner) ?? parameterMarks(Owner)) return Owner;
-    const source = String(Owner);
+    const Wrapped = wrappedClass(Owner) as Constructor | undefined;
+    if (Wrapped && (isNative(Owner) || (Owner.length === 0 && passesArgumentsOn(Owner)))) {
+      return constructorOwner(Wrapped);
+    }
     // A base written as a function, such as `EventEmitter`, is taken to need no arguments.
-    if (Owner.length > 0) return Owner === Class || source.startsWith("class") ? Owner : undefined;
-    const Base = (Object.getPrototypeOf(Owner) ?? Function.prototype) as Constructor;
-    // A subclass's constructor calls `super`. Without that call, a match belongs to a nested class
-    // or a comment.
-    const inherits = Base !== Function.prototype && /^class\b(?![^]*\bsuper\s*\()/.test(source);
-    if (!inherits && requiredAfterDefaults(Owner).length > 0) return Owner;
-    if (!inherits && needsNoArguments(source)) return undefined;
-    Owner = Base;
+    if (Owner.length > 0) {
+      return Owner === Class || String(Owner).startsWith("class") ? Owner : undefined;
+    }
+    if (requiredAfterDefaults(Owner).length > 0) return Owner;
+    if (!passesArgumentsOn(Owner)) return undefined;
+    Owner = (Object.getPrototypeOf(Owner) ?? Function.prototype) as Constructor;
   }
   return undefined;
 }
 
-function needsNoArguments(source: string): boolean {
-  const parameters = parameterList(source);
+const signatures = new WeakMap<Constructor, Signature | undefined>();
+
+function constructorOf(Class: Constructor): Signature | undefined {
+  if (!signatures.has(Class)) {
+    const mayHaveOne = /^function\b|constructor/.test(Function.prototype.toString.call(Class));
+    signatures.set(Class, mayHaveOne ? signatureOf(Class) : undefined);
+  }
+  return signatures.get(Class);
+}
+
+/** For a class whose `length` is 0: whether it has no constructor, or one that takes any arguments. */
+function passesArgumentsOn(Class: Constructor): boolean {
+  const own = constructorOf(Class);
+  if (!own) return true;
+  if (own.parameters.length > 0) return own.parameters[0]!.startsWith("...");
   // For a subclass with fields, compilers write `constructor() { super(...arguments); … }`.
-  if (parameters === "") return !/(?:\.\.\.|\.apply\(this,\s*|,\s*)arguments\)/.test(source);
-  return parameters?.includes("=") ?? false;
+  return /(?:\.\.\.|,)\s*arguments\s*\)/.test(own.body);
 }
 
-/** The text of a class's constructor parameters, as far as the first parenthesis. */
-function parameterList(source: string): string | undefined {
-  return /(?:^function\b[^(]*|[\s;{}]constructor\s*)\(([^()]*)/.exec(source)?.[1]?.trim();
-}
-
-/** The positions of parameters like the `b` of `(a = 1, b)`, where the list is simple enough to tell. */
+/** The positions of parameters like the `b` of `(a = 1, b)`, where the list is simple. */
 function requiredAfterDefaults(Class: Constructor): number[] {
-  const list = parameterList(String(Class)) ?? "";
+  const list = constructorOf(Class)?.text.split("(")[0] ?? "";
+  // After any other default, such a parameter gets `undefined`, which programs may rely on.
   if (!list.includes("=") || /[[{"'`/]/.test(list)) return [];
-  return list.split(",").flatMap((text, index) => (/^\s*[\w$]+\s*$/.test(text) ? [index] : []));
+  return list.split(",").flatMap((text, index) => (isPlainName(text.trim()) ? [index] : []));
 }
 
 function parameterName(Class: Constructor, index: number): string {
-  const names = parameterList(String(Class))?.split(",", index + 1) ?? [];
-  const isPlain = names.length > index && names.every((name) => /^\s*[\w$]+\s*$/.test(name));
-  return isPlain ? ` (${names[index]!.trim()})` : "";
+  const names = constructorOf(Class)?.parameters.slice(0, index + 1) ?? [];
+  return names.length > index && names.every(isPlainName) ? ` (${names[index]})` : "";
 }
 
 /** The `@Inject` properties of a class and its bases. A subclass's mark replaces its base's. */
@@ -130,12 +146,13 @@ export function propertyRequests(Class: Constructor): Map<PropertyKey, Request> 
     for (const [key, dependency] of injectionsOn(prototype) ?? []) {
       if (requests.has(key)) continue;
       const place = () => `property ${String(key)} of ${nameOf(Class)}`;
+      const name = () => String(key);
       if (dependency === DECLARED_TYPE) {
         const untyped = !Reflect.hasOwnMetadata("design:type", prototype, key as string);
         const token: unknown = Reflect.getOwnMetadata("design:type", prototype, key as string);
-        requests.set(key, { token, place, inferred: true, untyped });
+        requests.set(key, { token, place, name, inferred: true, untyped });
       } else {
-        requests.set(key, requestFor(dependency, place));
+        requests.set(key, { ...requestFor(dependency, place), name });
       }
     }
   }
@@ -148,5 +165,10 @@ export function propertyRequests(Class: Constructor): Map<PropertyKey, Request> 
 export function isBuiltIn(token: unknown): boolean {
   if (typeof token !== "function") return false;
   const global = Object.getOwnPropertyDescriptor(globalThis, token.name)?.value as unknown;
-  return global === token && String(token).includes("[native code]");
+  return global === token && isNative(token);
+}
+
+/** A built-in function, a bound one and a `Proxy` have no source. */
+function isNative(fn: object): boolean {
+  return /\{\s*\[native code\]\s*\}$/.test(Function.prototype.toString.call(fn));
 }

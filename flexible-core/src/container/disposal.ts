@@ -1,5 +1,7 @@
+import { isThenable } from "../checks/values";
 import type { Binding } from "./binding";
 import type { Disposer } from "./ownership";
+import type { Waits } from "./waits";
 
 interface PendingDisposal {
   readonly dispose: Disposer;
@@ -58,8 +60,8 @@ export class Disposals {
   }
 
   /** Runs them all, then rejects with the failure, or with an `AggregateError` of several. */
-  async run(): Promise<void> {
-    const failures = await this.#drainOnce();
+  async run(waits: Waits): Promise<void> {
+    const failures = await this.#drainOnce(waits);
     if (failures.length === 1) throw failures[0];
     if (failures.length > 1) {
       const causes = failures.map((cause) => (cause instanceof Error ? cause.message : cause));
@@ -70,18 +72,21 @@ export class Disposals {
     }
   }
 
-  #drainOnce(): Promise<unknown[]> {
-    return (this.#running ??= this.#drain().finally(() => (this.#running = undefined)));
+  #drainOnce(waits: Waits): Promise<unknown[]> {
+    return (this.#running ??= this.#drain(waits).finally(() => (this.#running = undefined)));
   }
 
-  async #drain(): Promise<unknown[]> {
+  async #drain(waits: Waits): Promise<unknown[]> {
     const failures: unknown[] = [];
     while (!this.isEmpty) {
       for (const child of [...(this.#children ?? [])].reverse()) {
-        failures.push(...(await child.#drainOnce()));
+        failures.push(...(await child.#drainOnce(waits)));
       }
       try {
-        await this.#entries.pop()?.dispose();
+        const entry = this.#entries.pop();
+        const outcome = entry?.dispose();
+        if (!isThenable(outcome)) continue;
+        await waits.for(outcome, `The disposer of ${entry!.binding.name}`, () => this.#running);
       } catch (error) {
         failures.push(error);
       }

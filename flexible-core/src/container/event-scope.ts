@@ -1,6 +1,7 @@
 import type { Built, EventState } from "./builds";
 import type { Disposals } from "./disposal";
 import type { FlexibleContainer } from "./flexible-container";
+import { AWAIT_IT, expectNoRejection, type Promised } from "./promised";
 import type { Resolver } from "./resolver";
 import type { EventToken, Token } from "./tokens";
 
@@ -9,6 +10,7 @@ export class EventScope implements EventState {
   values: Map<unknown, unknown> | undefined;
   instances: Built | undefined;
   disposals: Disposals | undefined;
+  promises: Promised[] | undefined;
   private readonly resolver: Resolver;
 
   /** Takes the values that `inheritFrom` has by now, and none of its instances. */
@@ -17,6 +19,7 @@ export class EventScope implements EventState {
     this.values = inheritFrom?.values && new Map(inheritFrom.values);
     this.instances = undefined;
     this.disposals = undefined;
+    this.promises = undefined;
   }
 
   /** What was set, or else what the container gives for this event. */
@@ -35,12 +38,40 @@ export class EventScope implements EventState {
     (this.values ??= new Map()).set(token, value);
   }
 
+  /**
+   * Call it before the event counts as a success. It rejects if a factory's promise among the
+   * event's services has rejected, and nobody has awaited it. It does not wait for such a promise.
+   */
+  confirm(): Promise<void> | undefined {
+    return this.promises && expectNoRejection(this.promises);
+  }
+
+  /** If the error says that a service lacks a method, adds the likely cause and remedy to it. */
+  explain(error: Error): void {
+    if (!(error instanceof TypeError)) return;
+    const { message, stack } = error;
+    const [, receiver, method] = /^(.*)\.([\w$]+) is not a function$/.exec(message) ?? [];
+    if (receiver === undefined || method === undefined) return;
+    const promised = this.promises?.find(({ isAwaited }) => !isAwaited);
+    const hint =
+      this.resolver.explainMissing(receiver, method) ??
+      (promised &&
+        `${promised.origin} returned a promise, which was injected as it is. ${AWAIT_IT}`);
+    if (!hint) return;
+    Reflect.set(error, "message", `${message}. ${hint}`);
+    Reflect.set(
+      error,
+      "stack",
+      stack?.replace(message, () => error.message),
+    );
+  }
+
   get needsDisposal(): boolean {
     return this.disposals !== undefined && !this.disposals.isEmpty;
   }
 
   /** Disposes what was built for the event, dependants first. Goes on past a failure, then rejects. */
   async dispose(): Promise<void> {
-    await this.disposals?.run();
+    await this.disposals?.run(this.resolver.waits);
   }
 }

@@ -18,6 +18,7 @@ import { globalContainer, isTsyringeContainer, type DependencyContainer } from "
 
 /** A group of registrations. An event source or a framework may be one too. */
 export interface FlexibleModule {
+  /** It may be `async`: an app awaits it before it builds its routes. */
   register(container: FlexibleContainer): void;
 }
 

@@ -1,3 +1,5 @@
+import { isThenable } from "../checks/values";
+import { ignore } from "../waiting/ignore";
 import * as builds from "./builds";
 import { bindingOf, type Binding } from "./binding";
 import type { Build } from "./builds";
@@ -13,6 +15,7 @@ import { missingBinding, missingMetadata, undefinedToken } from "./faults";
 import { injectableOptions } from "./injectable";
 import { entryOf, inputsOf, outlivesEvents, type Asker, type Node } from "./node";
 import { markBorrowed } from "./ownership";
+import type { RejectionReport } from "./promised";
 import { awaited, once, onceInProcess, start, type Slot } from "./singletons";
 import { isEventToken, isToken, nameOf, type Constructor } from "./tokens";
 import {
@@ -28,6 +31,7 @@ export interface GraphOwner {
   readonly graph: Graph;
   readonly tsyringe: DependencyContainer;
   readonly disposals: Disposals;
+  readonly reportRejection: RejectionReport;
   find(token: unknown): { registrations: readonly Registration[]; owner: GraphOwner } | undefined;
   interceptors(token: unknown, type: "Single" | "All"): Interceptor[];
   slotFor(binding: Binding): Slot;
@@ -48,6 +52,11 @@ export class Graph {
     this.#owner = owner;
   }
 
+  /** The services that have been asked of it so far. */
+  get nodes(): Iterable<Node> {
+    return this.#bound.values();
+  }
+
   /** `holder` names the service that asks. */
   nodeFor(request: Request, holder?: string): Node {
     const { transform, place } = request;
@@ -55,7 +64,12 @@ export class Graph {
     if (!transform) return node;
     return {
       link: () => [node, this.nodeFor({ token: transform.token, place })],
-      assemble: ([value, transformer]) => builds.transformed(value!, transformer!, transform.args),
+      assemble: ([value, transformer]) =>
+        builds.watched(
+          builds.transformed(value!, transformer!, transform.args),
+          `The transformer ${nameOf(transform.token)}`,
+          this.#owner.reportRejection,
+        ),
     };
   }
 
@@ -92,7 +106,12 @@ export class Graph {
     let binding = implied.get(Class);
     if (!binding) {
       const lifetime = injectableOptions(Class)?.lifetime ?? "transient";
-      binding = { name: nameOf(Class), recipe: { kind: "class", Class }, lifetime };
+      binding = {
+        name: nameOf(Class),
+        recipe: { kind: "class", Class },
+        lifetime,
+        isImplied: true,
+      };
       implied.set(Class, binding);
     }
     return this.#placed(binding, this.#owner.root);
@@ -120,6 +139,10 @@ export class Graph {
     let token: unknown;
     try {
       token = target();
+      if (!isToken(token) && isThenable(token)) {
+        token.then(undefined, ignore);
+        throw new TypeError("lazy's function returned a promise, and must return the token itself");
+      }
     } catch (error) {
       return { fault: () => undefinedToken(request, error) };
     }
@@ -142,7 +165,12 @@ export class Graph {
   #intercepted(node: Node, { token, all }: Request): Node {
     const interceptors = this.#owner.interceptors(token, all ? "All" : "Single");
     if (interceptors.length === 0) return node;
-    return { link: () => [node], assemble: ([build]) => builds.intercepted(build!, interceptors) };
+    const origin = `An interceptor of ${nameOf(token)}`;
+    return {
+      link: () => [node],
+      assemble: ([build]) =>
+        builds.intercepted(build!, interceptors, origin, this.#owner.reportRejection),
+    };
   }
 }
 
@@ -170,6 +198,7 @@ function bindingNode(binding: Binding, graph: Graph, home: GraphOwner): Node {
     name,
     lifetime,
     binding,
+    requests,
     link: () => requests.map((request) => graph.nodeFor(request, name)),
     assemble: (inputs) => withLifetime(assemble(inputs), node, binding, home),
     start:
@@ -193,7 +222,15 @@ function stepsOf(
     case "value":
       return { requests: [], assemble: () => () => recipe.value };
     case "opaque":
-      return { requests: [], assemble: () => () => markBorrowed(recipe.factory(home.tsyringe)) };
+      return {
+        requests: [],
+        assemble: () =>
+          builds.watched(
+            () => markBorrowed(recipe.factory(home.tsyringe)),
+            `The factory of ${name}`,
+            home.reportRejection,
+          ),
+      };
     case "alias":
       return {
         requests: [{ token: recipe.target, place: () => `the provider of ${name}` }],
@@ -202,7 +239,8 @@ function stepsOf(
     case "factory":
       return {
         requests: listedRequests(recipe.inject, name),
-        assemble: (inputs) => builds.call(recipe.factory, inputs, binding, home.disposals),
+        assemble: (inputs) =>
+          builds.call(recipe.factory, inputs, binding, home.disposals, home.reportRejection),
       };
     case "async":
       return {

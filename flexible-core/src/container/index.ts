@@ -6,6 +6,7 @@ export {
   type FlexibleModule,
   type Need,
 } from "./flexible-container";
+export { takesMoreThanLength } from "./function-code";
 export { Inject, Injectable, injectableOptions, type InjectableOptions } from "./injectable";
 export {
   eventToken,

@@ -1,5 +1,6 @@
 import { ConfigurationError } from "../errors";
 import { checkLifetime, type Lifetime } from "./binding";
+import { replacedClass } from "./replaced-class";
 import { nameOf, type Constructor, type Dependency } from "./tokens";
 import { autoInjectedBase, inject, injectable } from "./tsyringe-adapter";
 
@@ -83,9 +84,13 @@ export function isOptionalToken(value: unknown): value is { optional: unknown } 
 /** Stands for the token of a property that was marked `@Inject()`. */
 export const DECLARED_TYPE = Symbol("declared type");
 
-/** The options of `@Injectable` on this very class. A subclass does not inherit them. */
+/**
+ * The options of `@Injectable` on this very class, or on the class that a decorator replaced with
+ * it. A subclass with a name of its own does not inherit them.
+ */
 export function injectableOptions(Class: object): InjectableOptions | undefined {
-  return classes.get(Class) ?? classes.get(autoInjectedBase(Class) ?? Class);
+  const Replaced = autoInjectedBase(Class) ?? replacedClass(Class);
+  return classes.get(Class) ?? (Replaced && injectableOptions(Replaced));
 }
 
 export function injectionsOn(

@@ -1,5 +1,6 @@
 import type { Binding } from "./binding";
 import { inResolution, type Build } from "./builds";
+import type { Request } from "./class-needs";
 import type { Fault } from "./faults";
 
 /** The container that asks for a service. A fault's wording depends on what it has registered. */
@@ -14,6 +15,8 @@ export interface Node {
   /** Without a lifetime, it is built again for each service that asks. */
   readonly lifetime?: Binding["lifetime"];
   readonly binding?: Binding;
+  /** What its binding asks for, in the order of the inputs. */
+  readonly requests?: readonly Request[];
   /** Finds the inputs. It is called late, so that a deep graph or a cycle causes no recursion. */
   readonly link?: () => Node[];
   /** The input is not built before this node is. */

@@ -1,9 +1,13 @@
+import type { Problem } from "../errors";
+import { ignore } from "../waiting/ignore";
 import { bindingOf, type Binding } from "./binding";
 import type { Build } from "./builds";
 import type { Request } from "./class-needs";
 import { Disposals } from "./disposal";
 import { Graph, type GraphOwner } from "./graph";
 import { entryOf, type Node } from "./node";
+import type { RejectionReport } from "./promised";
+import { replacedClass } from "./replaced-class";
 import { Slot } from "./singletons";
 import { isEventToken } from "./tokens";
 import {
@@ -19,7 +23,9 @@ import {
   type Registration,
   type Registry,
 } from "./tsyringe-adapter";
+import { unregisteredHint, unregisteredWarnings } from "./unregistered";
 import { prepare, Walk } from "./validation";
+import { Waits } from "./waits";
 
 /** A registry to look in for a binding, and the resolver that builds the singletons found there. */
 interface Source {
@@ -32,25 +38,29 @@ interface Source {
 /** What a container has to dispose. A fork shares it with its copies of its ancestors. */
 interface Holdings {
   readonly disposals: Disposals;
-  /** Calls of `initialize` under way, here or in a descendant. */
-  readonly starts: Set<Promise<void>>;
+  /** Calls of `initialize` under way, here or in a descendant, each with the name it has got to. */
+  readonly starts: Map<Promise<void>, () => string | undefined>;
   /** A call of `dispose` under way. */
   ending?: Promise<void>;
   timesDisposed: number;
 }
 
+type Needs = readonly { token: unknown; by?: string }[];
+
 const resolvers = new WeakMap<DependencyContainer, Resolver>();
-const autoInjected = new WeakMap<Registration, Registration>();
+const replacements = new WeakMap<Registration, Map<unknown, Registration>>();
 
 /** The working part of a container: where it finds bindings, its plans, and its instances. */
 export class Resolver implements GraphOwner {
   readonly tsyringe: DependencyContainer;
+  readonly waits = new Waits();
   /** Itself, then its ancestors. */
   readonly #lineage: readonly Resolver[];
   readonly #holdings: Holdings;
   /** Nearest first. */
   #sources: readonly Source[] = [];
 
+  #onRejection: RejectionReport | undefined;
   #graph = new Graph(this);
   #plans = new Map<unknown, Build>();
   #slots = new Map<Binding, Slot>();
@@ -61,7 +71,7 @@ export class Resolver implements GraphOwner {
     this.#lineage = parent ? [this, ...parent.#lineage] : [this];
     this.#holdings = holdings ?? {
       disposals: new Disposals(parent?.disposals),
-      starts: new Set(),
+      starts: new Map(),
       timesDisposed: 0,
     };
     resolvers.set(this.tsyringe, this);
@@ -131,20 +141,37 @@ export class Resolver implements GraphOwner {
     return this.#graph;
   }
 
+  /** Says who hears of unawaited rejections here, and in the ancestors that have nobody yet. */
+  onRejection(report: RejectionReport): void {
+    this.#onRejection = report;
+    for (const at of this.#lineage) at.#onRejection ??= report;
+  }
+
+  readonly reportRejection: RejectionReport = (error) => {
+    const nearest = this.#lineage.find((at) => at.#onRejection);
+    if (nearest) nearest.#onRejection!(error);
+    else console.error(error);
+  };
+
   /** The nearest registrations of a token, oldest first. */
   find(token: unknown): { registrations: readonly Registration[]; owner: Resolver } | undefined {
     for (const { registry, owner } of this.#sources) {
       const registrations = registry.get(token);
       if (registrations) return { registrations, owner };
     }
-    // `@autoInjectable()` above `@scoped()` leaves only the class beneath it registered.
-    const Base = autoInjectedBase(token);
+    // `@autoInjectable()` above `@scoped()` leaves only the class beneath it registered. So does
+    // any other decorator that replaces its class.
+    const AutoInjected = autoInjectedBase(token);
+    const Base = AutoInjected ?? replacedClass(token);
     const found = Base && this.find(Base);
     const registration = found?.registrations.at(-1);
-    if (!found || !registration || registration.provider.useClass !== Base) return found;
+    if (!found || !registration || registration.provider.useClass !== Base) {
+      return AutoInjected && found;
+    }
     const { options } = registration;
-    const made = autoInjected.get(registration) ?? { provider: { useClass: token }, options };
-    autoInjected.set(registration, made);
+    const byClass = replacements.get(registration) ?? new Map<unknown, Registration>();
+    const made = byClass.get(token) ?? { provider: { useClass: token }, options };
+    replacements.set(registration, byClass.set(token, made));
     return { registrations: [made], owner: found.owner };
   }
 
@@ -199,13 +226,28 @@ export class Resolver implements GraphOwner {
     this.#seen = { changes: changes.count, versions, timesDisposed };
   }
 
-  validate(needs: readonly { token: unknown; by?: string }[]): void {
-    const roots = needs.map(({ token, by }): Node => {
+  validate(needs: Needs): void {
+    prepare(this, this.#rootsFor(needs), [...this.#ownNodes(), ...this.#asyncNodes()]);
+  }
+
+  /** What is likely a mistake in the services that `validate` checks. It creates no instance. */
+  warnings(needs: Needs): Problem[] {
+    const roots = [...this.#rootsFor(needs), ...this.#ownNodes(), ...this.#asyncNodes()];
+    return unregisteredWarnings(new Walk(roots));
+  }
+
+  /** Why `receiver.method` may be missing, if a class that nobody registered is to blame. */
+  explainMissing(receiver: string, method: string): string | undefined {
+    const walk = new Walk(this.#lineage.flatMap(({ graph }) => [...graph.nodes]));
+    return unregisteredHint(walk, receiver, method);
+  }
+
+  #rootsFor(needs: Needs): Node[] {
+    return needs.map(({ token, by }): Node => {
       const node = this.graph.nodeFor({ token }, by);
       const name = by === node.name ? undefined : by;
       return { name, link: () => [node], assemble: ([build]) => build! };
     });
-    prepare(this, roots, [...this.#ownNodes(), ...this.#asyncNodes()]);
   }
 
   #ownNodes(): Node[] {
@@ -232,10 +274,11 @@ export class Resolver implements GraphOwner {
     const { order } = new Walk([...this.#asyncNodes(), ...this.#ownNodes()]);
     const nodes = order.filter((node) => node.start);
     prepare(this, [], nodes);
+    let current: Node | undefined;
     const starting = (async () => {
-      for (const node of nodes) await node.start!();
+      for (current of nodes) await current.start!();
     })();
-    for (const at of this.#lineage) at.#holdings.starts.add(starting);
+    for (const at of this.#lineage) at.#holdings.starts.set(starting, () => current?.name);
     try {
       await starting;
     } finally {
@@ -250,10 +293,16 @@ export class Resolver implements GraphOwner {
 
   async #end(): Promise<void> {
     const { starts, disposals } = this.#holdings;
-    // A connection that is still being opened has to be closed too.
-    while (starts.size > 0) await Promise.allSettled(starts);
     try {
-      await disposals.run();
+      // A connection that is still being opened has to be closed too.
+      for (const [starting, nameNow] of starts) {
+        const what = `The async factory of ${nameNow()}`;
+        // If the wait is given up, the start disposes of what it has built when it resumes.
+        await this.waits
+          .for(starting.catch(ignore), what, () => this.#holdings.ending)
+          .catch(ignore);
+      }
+      await disposals.run(this.waits);
     } finally {
       this.#forgetInstances();
     }

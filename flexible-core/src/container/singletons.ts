@@ -3,11 +3,14 @@ import { buildAll, track, type Build } from "./builds";
 import type { Disposals } from "./disposal";
 import { cycle, errorAt, notInitialized } from "./faults";
 import { claim, markBorrowed } from "./ownership";
+import { expectNoRejection, holdPromises, startBuilding, type Promised } from "./promised";
 
 /** Where a container keeps the one instance of a binding. It outlives the plans that read it. */
 export class Slot {
   instance: unknown;
-  state: "empty" | "building" | "built" = "empty";
+  /** With `"promised"` it is built, and holds a promise that can still reject unnoticed. */
+  state: "empty" | "building" | "promised" | "built" = "empty";
+  promises: Promised[] | undefined;
   /** An async factory that has been called, and has not failed. */
   pending: Promise<void> | undefined;
 }
@@ -17,18 +20,26 @@ export class Slot {
  * builds. `held` gives the bindings that the instance holds, up to the next long-lived ones.
  */
 export function once(build: Build, binding: Binding, slot: Slot, held: () => Binding[]): Build {
-  return () => {
+  return (event) => {
     if (slot.state === "built") return slot.instance;
     if (slot.state === "building") throw errorAt([binding.name], cycle(binding.name, true));
-    slot.state = "building";
-    try {
-      slot.instance = build(undefined);
-    } catch (error) {
-      slot.state = "empty";
-      throw error;
+    if (slot.state === "empty") {
+      slot.state = "building";
+      slot.promises = undefined;
+      const outer = startBuilding(slot);
+      try {
+        slot.instance = build(undefined);
+      } catch (error) {
+        slot.state = "empty";
+        throw error;
+      } finally {
+        startBuilding(outer);
+      }
+      binding.needsDisposal ||= held().some(({ needsDisposal }) => needsDisposal);
     }
-    slot.state = "built";
-    binding.needsDisposal ||= held().some(({ needsDisposal }) => needsDisposal);
+    const open = slot.promises?.filter(({ isOpen }) => isOpen) ?? [];
+    slot.state = open.length > 0 ? "promised" : "built";
+    if (open.length > 0) holdPromises(open, event);
     return slot.instance;
   };
 }
@@ -49,9 +60,17 @@ export function start(
   disposals: Disposals,
 ): Promise<void> {
   const run = async () => {
-    const args = buildAll(inputs, undefined);
+    slot.promises = undefined;
+    const outer = startBuilding(slot);
+    let args: unknown[];
+    try {
+      args = buildAll(inputs, undefined);
+    } finally {
+      startBuilding(outer);
+    }
     const instance = await factory(...args);
     if (binding.dispose || !args.includes(instance)) track(instance, binding, undefined, disposals);
+    if (slot.promises) await expectNoRejection(slot.promises);
     slot.instance = instance;
     slot.state = "built";
   };
@@ -86,13 +105,13 @@ export function onceInProcess(
 ): Build {
   const registration = binding.shared!;
   const fill = once(build, binding, slot, held);
-  return () => {
+  return (event) => {
     if (registration.instance === undefined) {
-      if (slot.state === "built") slot.state = "empty";
-      registration.instance = fill(undefined);
+      if (slot.state !== "building") slot.state = "empty";
+      registration.instance = fill(event);
       openLease(binding, registration.instance, held());
     } else if (registration.instance === slot.instance) {
-      return slot.instance;
+      return slot.state === "promised" ? fill(event) : slot.instance;
     }
     slot.instance = markBorrowed(registration.instance);
     const lease = leases.get(binding);

@@ -38,9 +38,12 @@ interface Table<Row> {
 interface Internals {
   readonly parent?: DependencyContainer;
   readonly _registry: Table<Registration>;
-  readonly interceptors: Record<"preResolution" | "postResolution", Table<unknown>>;
-  executePreResolutionInterceptor(token: unknown, type: string): void;
-  executePostResolutionInterceptor(token: unknown, result: unknown, type: string): void;
+  readonly interceptors: Record<"preResolution" | "postResolution", Table<InterceptorRow>>;
+}
+
+interface InterceptorRow {
+  readonly callback: (...args: unknown[]) => unknown;
+  readonly options: { readonly frequency?: "Always" | "Once" };
 }
 
 const internalsOf = (container: DependencyContainer) => container as unknown as Internals;
@@ -48,10 +51,28 @@ const internalsOf = (container: DependencyContainer) => container as unknown as 
 /** Counts changes to any registry, so that one comparison shows that a plan still holds. */
 export const changes = { count: 0 };
 
-/** Calls that a user asked for with `beforeResolution` and `afterResolution`. */
+/**
+ * Calls that a user asked for with `beforeResolution` and `afterResolution`. `watch` gets what each
+ * returns.
+ */
 export interface Interceptor {
-  before(): void;
-  after(result: unknown): void;
+  before(watch: (outcome: unknown) => void): void;
+  after(result: unknown, watch: (outcome: unknown) => void): void;
+}
+
+/** Does what tsyringe does, except that tsyringe drops a callback's promise. */
+function intercept(
+  table: Table<InterceptorRow>,
+  args: readonly unknown[],
+  watch: (outcome: unknown) => void,
+): void {
+  const rows = table._registryMap.get(args[0]);
+  if (!rows?.length) return;
+  for (const row of rows) watch(row.callback(...args));
+  table.setAll(
+    args[0],
+    rows.filter(({ options }) => options.frequency !== "Once"),
+  );
 }
 
 /** The registrations of one container, without those of its ancestors. */
@@ -98,14 +119,13 @@ class LiveRegistry implements Registry {
   }
 
   interceptor(token: unknown, type: "Single" | "All"): Interceptor | undefined {
-    const internals = this.#internals;
-    const { preResolution: before, postResolution: after } = internals.interceptors;
+    const { preResolution: before, postResolution: after } = this.#internals.interceptors;
     if (!before._registryMap.get(token)?.length && !after._registryMap.get(token)?.length) {
       return undefined;
     }
     return {
-      before: () => internals.executePreResolutionInterceptor(token, type),
-      after: (result) => internals.executePostResolutionInterceptor(token, result, type),
+      before: (watch) => intercept(before, [token, type], watch),
+      after: (result, watch) => intercept(after, [token, result, type], watch),
     };
   }
 

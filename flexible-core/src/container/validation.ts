@@ -140,7 +140,7 @@ function problemsOf(walk: Walk, asker: Asker): Problem[] {
   return problems;
 }
 
-function namesOf(path: readonly Node[]): string[] {
+export function namesOf(path: readonly Node[]): string[] {
   // An event token and its binding are two nodes under one name.
   const isEcho = (index: number) => {
     const before = path[index - 1];

@@ -5,6 +5,7 @@ import type { RouteInfo } from "./context";
 import type { FlexibleFilter } from "./filter";
 import type { RouteInput } from "./input";
 import type { Middleware } from "./middleware";
+import type { AppOutline } from "./source";
 
 /** A route, as a framework describes it. */
 export interface PipelineDefinition {
@@ -34,6 +35,11 @@ export interface FlexibleFramework {
     container: FlexibleContainer,
     report?: (problem: Problem) => void,
   ): PipelineDefinition[] | Promise<PipelineDefinition[]>;
+  /**
+   * Likely mistakes that do not stop the app, for `app.warnings()`. It is called after
+   * `createPipelineDefinitions`, any number of times.
+   */
+  findWarnings?(app: AppOutline): readonly Problem[] | Promise<readonly Problem[]>;
 }
 
 /** A route, as `app.routes()` lists it. */
@@ -44,5 +50,7 @@ export interface RouteDescription extends RouteInfo {
   readonly inputs?: readonly RouteInput[];
 }
 
-/** A rule of the app's own. It returns what is wrong with the route, if anything is. */
-export type RouteRule = (route: RouteDescription) => string | Problem | undefined | void;
+/** A rule of the app's own. It returns, or resolves to, what is wrong with the route, if anything is. */
+export type RouteRule = (
+  route: RouteDescription,
+) => string | Problem | undefined | void | PromiseLike<string | Problem | undefined | void>;

@@ -1,5 +1,8 @@
+import type { FlexibleContainer } from "../container";
+import type { Problem } from "../errors";
 import type { EventContext } from "./context";
 import type { FlexibleEvent, FlexibleResponse } from "./event";
+import type { RouteDescription } from "./framework";
 import type { FlexibleLogger } from "./logger";
 
 /**
@@ -26,6 +29,16 @@ export interface SourceStopOptions {
   readonly signal?: AbortSignal;
 }
 
+/** An app, as the `findWarnings` of its sources and frameworks sees it. */
+export interface AppOutline {
+  readonly routes: readonly RouteDescription[];
+  readonly sources: readonly FlexibleEventSource[];
+  /** Ask what is registered, but do not resolve. */
+  readonly container: FlexibleContainer;
+  /** Whether some app has been created with the source: this app or another. */
+  hasApp(source: FlexibleEventSource): boolean;
+}
+
 /**
  * Turns what arrives from outside into events, and their responses into answers.
  * `sourceConformance` checks these obligations.
@@ -46,4 +59,14 @@ export interface FlexibleEventSource {
    * others, drains it while they stop, and stops it once no event is left.
    */
   drain?(options?: SourceStopOptions): Promise<unknown>;
+  /**
+   * Likely mistakes that do not stop the app, for `app.warnings()`. It can be called at any time,
+   * also before `onEvent`, and must open nothing.
+   */
+  findWarnings?(app: AppOutline): readonly Problem[] | Promise<readonly Problem[]>;
+  /**
+   * For a source that fills `event.params`: the templates that it takes them from. The app checks
+   * them as it checks those of its routes.
+   */
+  readonly pathTemplates?: readonly string[];
 }

@@ -1,10 +1,12 @@
-import type { EventHandler, FlexibleEventSource } from "../contracts";
+import { isThenable } from "../checks/values";
+import type { Waits } from "../container/waits";
+import type { EventHandler, FlexibleEventSource, FlexibleLogger } from "../contracts";
 import { failure, type Dispatcher } from "../dispatch/dispatcher";
 import { toError, UnavailableError } from "../errors";
-import { ConsoleLogger } from "../logging";
 import { flushLogs } from "../logging/linked-logs";
 import { settlesWithin } from "../waiting/settles-within";
 import { stopSources } from "./shutdown";
+import { TimeLimit } from "./time-limit";
 
 export const STOP_TIMEOUT = 10_000;
 
@@ -12,8 +14,14 @@ interface Parts {
   readonly sources: readonly FlexibleEventSource[];
   /** Makes all that events need. */
   open(): Promise<Dispatcher>;
-  /** Lets go of it, however much was made. */
+  /** Is called when every source runs. */
+  started(logger: FlexibleLogger): Promise<void>;
+  /** Lets go of what `open` made, however much that was. */
   close(): Promise<void>;
+  /** What the disposal of the app's services, and of its events' services, is waiting for. */
+  readonly waits: Waits;
+  /** The logger to use where `open` has not given one. */
+  fallbackLogger(): FlexibleLogger;
 }
 
 /** One start, and what it has started so far. */
@@ -47,7 +55,7 @@ export class Lifecycle {
     const { current } = this;
     this.current = undefined;
     if (current) this.stopping = this.shutDown(current.run, current.started, timeout);
-    return (this.stopping ??= this.parts.close());
+    return (this.stopping ??= this.release({ sources: [], state: "over" }, timeout));
   }
 
   private readonly handle: EventHandler = (event, parent) =>
@@ -63,11 +71,13 @@ export class Lifecycle {
       this.dispatcher = run.dispatcher;
       for (const source of sources.filter((each) => !this.connected.has(each))) {
         const { logger } = run.dispatcher.host;
-        source.onEvent(this.handle, {
+        const connecting: unknown = source.onEvent(this.handle, {
           logger,
           flushLogs: () => flushLogs(this.dispatcher?.host.logger ?? logger),
         });
+        if (isThenable(connecting)) await connecting;
         this.connected.add(source);
+        expectNotOver(run);
       }
       // Sources that handlers send through start first, so that they are ready for the first event.
       for (const source of sources.toSorted((a, b) => Number(!a.drain) - Number(!b.drain))) {
@@ -75,11 +85,12 @@ export class Lifecycle {
         run.sources.push(source);
         expectNotOver(run);
       }
+      await this.parts.started(run.dispatcher.host.logger);
+      expectNotOver(run);
       run.state = "up";
     } catch (thrown) {
       await this.release(run, STOP_TIMEOUT).catch((error: unknown) => {
-        const logger = run.dispatcher?.host.logger ?? new ConsoleLogger();
-        logger.error("Undoing a failed start failed", { error });
+        this.loggerOf(run).error("Undoing a failed start failed", { error });
       });
       if (this.current?.run === run) this.current = undefined;
       throw toError(thrown);
@@ -96,18 +107,27 @@ export class Lifecycle {
     const { dispatcher } = run;
     const sources = run.sources.splice(0);
     run.state = "over";
+    const limit = new TimeLimit(timeout, () => this.loggerOf(run));
+    const liftLimit = limit.applyTo(this.parts.waits);
     const failures = dispatcher
       ? await stopSources(sources, dispatcher.inFlight, timeout, dispatcher.host.logger)
       : [];
     if (this.dispatcher === dispatcher) this.dispatcher = undefined;
 
-    try {
-      await this.parts.close().finally(() => dispatcher?.host.logger.flush?.());
-    } catch (thrown) {
-      failures.push(thrown);
-    }
+    const note = (thrown: unknown): void => void failures.push(thrown);
+    // The services of events depend on the app's, so they are disposed of first.
+    if (dispatcher) await this.parts.waits.over();
+    await this.parts.close().catch(note);
+    liftLimit();
+    const flush = async (): Promise<void> => dispatcher?.host.logger.flush?.();
+    await limit.wait(flush(), "The logger's flush").catch(note);
+
     if (failures.length > 1) throw new AggregateError(failures, "Several things failed to stop.");
     if (failures.length === 1) throw toError(failures[0]);
+  }
+
+  private loggerOf({ dispatcher }: Run): FlexibleLogger {
+    return dispatcher?.host.logger ?? this.parts.fallbackLogger();
   }
 }
 

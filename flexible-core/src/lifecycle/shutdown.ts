@@ -4,7 +4,7 @@ import { UnavailableError } from "../errors";
 import { settlesWithin } from "../waiting/settles-within";
 
 /** How long each stage may take to finish, after the timeout for a graceful stop. */
-const GRACE_MS = 1000;
+export const GRACE_MS = 1000;
 
 /** Stops the sources and waits for their events. Resolves to the errors that the sources threw. */
 export async function stopSources(

@@ -1,6 +1,6 @@
 import type { FilterSite, FlexibleFilter } from "../contracts";
 import { ConfigurationError, preview } from "../errors";
-import type { Pattern } from "../patterns";
+import type { Pattern, PatternOperator } from "../patterns";
 
 /** Matches every event. */
 export function Everything(): FlexibleFilter {
@@ -82,8 +82,24 @@ export function AtPath(template?: string, site?: FilterSite): FlexibleFilter {
   const path = template ?? site?.name;
   if (typeof path !== "string")
     throw badConfig("AtPath", template, 'Give it a path, such as "/users/:id".');
-  const canonical = canonicalTemplate(`${site?.prefix ?? ""}/${path}`);
-  return { staticRouting: { routeData: { path: [{ template: canonical }] } } };
+  const written = `${site?.prefix ?? ""}/${path}`;
+  const operator = { template: canonicalTemplate(written) };
+  if (written.includes("%") && !foreignParameterIn(written)) meantLiterally.add(operator);
+  return { staticRouting: { routeData: { path: [operator] } } };
+}
+
+const meantLiterally = new WeakSet<PatternOperator>();
+
+/** Whether the brackets in a template were written percent-encoded, and so are no mistake. */
+export function isMeantLiterally(operator: PatternOperator): boolean {
+  return meantLiterally.has(operator);
+}
+
+/** The first parameter that is written as other frameworks do: `{id}`, `[id]`, `<id>`, `{/:id}`… */
+export function foreignParameterIn(template: string): string | undefined {
+  return /\{(?:\*{0,2}|\/[:*])[a-z_][^/{}]*\}|(?<=^|\/)\[+(?:\.{3})?[a-z_][\w-]*\]+|<[a-z_][^/<>]*>/i.exec(
+    template,
+  )?.[0];
 }
 
 /**

@@ -5,7 +5,7 @@ import {
   type SourceHost,
   type SourceStopOptions,
 } from "flexible-core";
-import { badOption, checkKeys, checkWholeNumber, onAbort } from "flexible-core/source";
+import { badOption, checkKeys, checkWholeNumber, isThenable, onAbort } from "flexible-core/source";
 import type { IncomingMessage, Server } from "node:http";
 import type { ServerOptions } from "node:https";
 import type { Socket } from "node:net";
@@ -132,11 +132,17 @@ export class HttpModule implements FlexibleEventSource {
 
   readonly #upgrade: UpgradeListener = (request, socket, head) => {
     if (!this.#listener?.release(socket as Socket)) return;
-    try {
-      for (const listener of [...this.#upgradeListeners]) listener(request, socket, head);
-    } catch (error) {
+    const fail = (error: unknown): void => {
       this.#endpoint.logUnexpected("An upgrade listener failed", error);
       socket.destroy();
+    };
+    try {
+      for (const listener of [...this.#upgradeListeners]) {
+        const outcome: unknown = listener(request, socket, head);
+        if (isThenable(outcome)) outcome.then(undefined, fail);
+      }
+    } catch (error) {
+      fail(error);
     }
   };
 }

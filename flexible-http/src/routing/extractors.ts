@@ -1,4 +1,4 @@
-import { extractor, type FlexibleExtractor } from "flexible-core";
+import { extractor, RouteParam, type FlexibleExtractor } from "flexible-core";
 import { parseCookies } from "../cookies";
 import { HttpEvent } from "../request/event";
 import type { HttpHeaders } from "../request/request";
@@ -9,7 +9,10 @@ import type { HttpHeaders } from "../request/request";
  * @example
  * find(@Param(FromPath, "id") id: string) {}
  */
-export const FromPath: FlexibleExtractor = extractor((context) => context.params);
+export const FromPath: FlexibleExtractor = {
+  // The app knows a copy of `RouteParam` by its function, and checks the names that it reads.
+  ...RouteParam,
+};
 
 /** The query. A repeated key gives an array. */
 export const FromQuery: FlexibleExtractor = extractor(({ event }) => event.routeData?.query);

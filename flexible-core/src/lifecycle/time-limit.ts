@@ -1,0 +1,52 @@
+import type { Waits } from "../container/waits";
+import type { FlexibleLogger } from "../contracts";
+import { toError, UnavailableError } from "../errors";
+import { settlesWithin } from "../waiting/settles-within";
+import { GRACE_MS } from "./shutdown";
+
+const SHORTEST_GRACE_MS = 50;
+
+/** Keeps a disposer or a logger that never finishes from holding up a stop. */
+export class TimeLimit {
+  private readonly deadline: number;
+  /** What a step gets even after the deadline. It halves with each step that hangs. */
+  private grace = GRACE_MS;
+
+  constructor(
+    timeout: number,
+    private readonly logger: () => FlexibleLogger,
+  ) {
+    this.deadline = Date.now() + timeout;
+  }
+
+  /** Limits each of the waits. Returns the function that ends this. */
+  applyTo(waits: Waits): () => void {
+    return waits.watch(({ what, work, outcome, giveUp }) => {
+      void settlesWithin(outcome, this.timeLeft).then((isInTime) => {
+        if (!isInTime) giveUp(this.abandon(work, what));
+      });
+    });
+  }
+
+  /** Settles as `work` does, or rejects when its time is up. */
+  async wait(work: Promise<unknown>, what: string): Promise<void> {
+    if (!(await settlesWithin(work, this.timeLeft))) throw this.abandon(work, what);
+    await work;
+  }
+
+  private get timeLeft(): number {
+    return Math.max(this.deadline - Date.now(), this.grace);
+  }
+
+  private abandon(work: PromiseLike<unknown>, what: string): Error {
+    this.grace = Math.max(this.grace / 2, SHORTEST_GRACE_MS);
+    const logger = this.logger();
+    const message = `${what} did not finish in time`;
+    const remedy = "Make it settle, or give stop a longer timeout.";
+    logger.error(`${message}, so the stop goes on without it`, { remedy });
+    work.then(undefined, (thrown: unknown) =>
+      logger.error(`${what} failed after the stop had gone on`, { error: toError(thrown) }),
+    );
+    return new UnavailableError(`${message}. ${remedy}`);
+  }
+}
