@@ -4,5 +4,6 @@ export function nameOf(Class: object): string {
   for (let at: unknown = Class; typeof at === "function"; at = Object.getPrototypeOf(at)) {
     if (at.name) return at.name;
   }
-  return "(anonymous class)";
+  // A nameless wrapper shares the prototype of its class.
+  return (Class as { prototype?: object }).prototype?.constructor?.name || "(anonymous class)";
 }

@@ -4,7 +4,7 @@ import path from "node:path";
 import { fileURLToPath, pathToFileURL } from "node:url";
 import type { Constructor } from "flexible-core";
 import { hasRoute } from "./controllers";
-import { isMarked, lineageOf, markedMethods } from "./marks";
+import { identityOf, isMarked, lineageOf, markedMethods } from "./marks";
 import { Site, type Report } from "./site";
 
 const SCRIPT = /\.[cm]?[jt]s$/;
@@ -56,7 +56,9 @@ export async function controllersIn(
 
   // A class with routes and no `@Controller` is either a base of others or a mistake to report.
   const bases = new Set([...found].flatMap((Class) => lineageOf(Class).slice(0, -1)));
-  return [...found].filter((Class) => isMarked(Class, "Controller") || !bases.has(Class));
+  return [...found].filter(
+    (Class) => isMarked(Class, "Controller") || !bases.has(identityOf(Class)),
+  );
 }
 
 function scriptsIn(folder: string, visited: Set<string>): string[] {

@@ -6,20 +6,34 @@ import {
   type FlexibleContainer,
   type FlexibleFilter,
   type PipelineDefinition,
+  type Problem,
 } from "flexible-core";
-import { isMarked, markedMethods, marksByClass, marksOf, ofKind, type Key } from "./marks";
+import { isClass, isThenable } from "flexible-core/source";
+import {
+  identityOf,
+  isMarked,
+  lineageOf,
+  markedMethods,
+  marksByClass,
+  marksOf,
+  ofKind,
+  type Key,
+} from "./marks";
 import { planCall } from "./method-call";
 import { parametersOf } from "./parameters";
 import type { ControllerOptions } from "./route-decorators";
 import { Site, type Report } from "./site";
 import { handling } from "./step-middleware";
 import { inputsOf, Steps } from "./steps";
+import { unvalidatedParameters } from "./unvalidated";
 import { nameOf } from "./class-name";
 
 type ControllerClass = Constructor & { readonly prototype: object };
 
 /** Turns controller classes into pipelines, and reports all that is wrong with them. */
 export class Controllers {
+  readonly warnings: Problem[] = [];
+  private readonly configChecks: Promise<() => void>[] = [];
   private readonly definitions: PipelineDefinition[] = [];
   private readonly classes = new Set<ControllerClass>();
   private readonly calledAsSteps = new Map<object, Set<Key>>();
@@ -43,16 +57,23 @@ export class Controllers {
     if (options) site.attempt(() => this.register(Class, options, site));
 
     const shared = this.stepsOf(Class, undefined, site);
-    for (const key of markedMethods(Class)) {
-      if (hasRoute(Class, key)) this.addRoute(Class, key, options, shared);
+    const routes = markedMethods(Class).filter((key) => hasRoute(Class, key));
+    for (const key of routes) this.addRoute(Class, key, options, shared);
+    if (options && routes.length === 0 && !isClass(Class)) {
+      this.warnings.push({
+        code: "replaced_controller",
+        message: `${site.name}: it has no routes, and is a plain function in place of a class.`,
+        remedy: "A class decorator must return the class, a subclass or a Proxy of it.",
+      });
     }
   }
 
   /** Returns every pipeline. Only now is it known which methods are neither a route nor a step. */
-  finish(): PipelineDefinition[] {
+  async finish(): Promise<PipelineDefinition[]> {
+    for (const reportVerdict of await Promise.all(this.configChecks)) reportVerdict();
     for (const Class of this.classes) {
       for (const key of markedMethods(Class)) {
-        if (hasRoute(Class, key) || this.calledAsSteps.get(Class)?.has(key)) continue;
+        if (hasRoute(Class, key) || this.calledAsSteps.get(identityOf(Class))?.has(key)) continue;
         const kinds = new Set(marksOf(Class, key).map(({ kind }) => `@${kind}`));
         this.siteOf(Class, key).fault(
           `It has ${[...kinds].join(" and ")} but no @Route, so no event reaches it.`,
@@ -90,6 +111,10 @@ export class Controllers {
     if (!options || filters.length === 0) return;
     if (key === "dispose") keepFromDisposal(Class);
 
+    const methods = [{ Class, key }, ...shared.called, ...own.called];
+    const steps = [...shared.before, ...own.before];
+    this.warnings.push(...unvalidatedParameters(site.name, methods, steps));
+
     const marks = [...marksOf(Class), ...marksOf(Class, key)];
     this.definitions.push({
       name: site.name,
@@ -115,10 +140,11 @@ export class Controllers {
 
   private stepsOf(Class: object, key: Key | undefined, site: Site): Steps {
     const steps = new Steps(Class, key, site);
+    this.configChecks.push(...steps.configChecks);
     for (const called of steps.called) {
       // A subclass inherits the method together with the step that calls it.
-      const isInherited = Object.prototype.isPrototypeOf.call(called.Class, Class);
-      for (const owner of isInherited ? [called.Class, Class] : [called.Class]) {
+      const isInherited = lineageOf(Class).includes(identityOf(called.Class));
+      for (const owner of (isInherited ? [called.Class, Class] : [called.Class]).map(identityOf)) {
         this.calledAsSteps.set(
           owner,
           (this.calledAsSteps.get(owner) ?? new Set<Key>()).add(called.key),
@@ -190,7 +216,12 @@ function filtersOf(Class: object, key: Key, place: FilterSite, site: Site): Flex
     }
     const make = factory as (config: unknown, site: FilterSite) => FlexibleFilter;
     // What it gives may be no filter at all, which the app then reports.
-    return site.attempt(() => [make(config, place)]) ?? [];
+    const made = site.attempt(() => [make(config, place)]) ?? [];
+    if (!isThenable(made[0])) return made;
+    // The mistake is the promise, whatever becomes of it.
+    void site.follow(made[0]);
+    const remedy = "Return the filter itself. For a test that has to wait, give it a filterEvent.";
+    return site.fault("The filter factory of @Route returned a promise.", remedy) ?? [];
   });
 }
 

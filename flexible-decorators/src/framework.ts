@@ -1,5 +1,6 @@
 import {
   ConfigurationError,
+  type AppOutline,
   type Constructor,
   type FlexibleContainer,
   type FlexibleFramework,
@@ -23,6 +24,7 @@ import { Site } from "./site";
 export class DecoratorsFrameworkModule implements FlexibleFramework, FlexibleModule {
   /** What went wrong in `register`, kept until the app asks for its pipelines. */
   private readonly registered = new WeakMap<FlexibleContainer, Problem[]>();
+  private readonly warnings = new WeakMap<FlexibleContainer, readonly Problem[]>();
 
   static builder(): DecoratorsFrameworkBuilder {
     return new DecoratorsFrameworkBuilder((...parts) => new DecoratorsFrameworkModule(...parts));
@@ -58,7 +60,7 @@ export class DecoratorsFrameworkModule implements FlexibleFramework, FlexibleMod
       module.controllers.forEach((each, at) => controllers.add(each, `Controller ${at + 1}`, site));
     }
     for (const loader of this.loaders) {
-      const site = new Site(loader.constructor.name, "controller", report);
+      const site = new Site(loader.constructor?.name ?? "A loader", "controller", report);
       let classes: unknown[] = [];
       try {
         classes = [...(await loader.loadControllers(report))];
@@ -67,7 +69,12 @@ export class DecoratorsFrameworkModule implements FlexibleFramework, FlexibleMod
       }
       classes.forEach((each, at) => controllers.add(each, `Controller ${at + 1}`, site));
     }
+    this.warnings.set(container, controllers.warnings);
     return controllers.finish();
+  }
+
+  findWarnings({ container }: AppOutline): readonly Problem[] {
+    return this.warnings.get(container) ?? [];
   }
 }
 

@@ -52,7 +52,7 @@ export type Mark =
 
 type Place = "class" | "method" | "method's parameter";
 
-/** By class, then by method, top to bottom. The class's own marks are under `undefined`. */
+/** By the class's prototype, then by method, top to bottom. The class's own marks are under `undefined`. */
 const notes = new WeakMap<object, Map<Key | undefined, Mark[]>>();
 
 /** A decorator that notes `mark`, or that it was put where it has no meaning. */
@@ -84,10 +84,15 @@ function placeOf(target: object, key?: Key, detail?: PropertyDescriptor | number
   return typeof detail?.value === "function" ? "method" : "property";
 }
 
+/** What a class has in common with a `Proxy` of it, or a wrapper, that a decorator has returned. */
+export function identityOf(Class: object): object {
+  return (Class as { prototype?: object }).prototype ?? Class;
+}
+
 function note(Class: object, key: Key | undefined, mark: Mark): void {
-  const members = notes.get(Class) ?? new Map<Key | undefined, Mark[]>();
+  const members = notes.get(identityOf(Class)) ?? new Map<Key | undefined, Mark[]>();
   // Decorators are applied from the bottom up.
-  notes.set(Class, members.set(key, [mark, ...(members.get(key) ?? [])]));
+  notes.set(identityOf(Class), members.set(key, [mark, ...(members.get(key) ?? [])]));
 }
 
 function standardDecorators(name: string): ConfigurationError {
@@ -98,12 +103,11 @@ function standardDecorators(name: string): ConfigurationError {
   });
 }
 
-/** The class and its bases, the most basic first. */
+/** The identities of the class and its bases, the most basic first. */
 export function lineageOf(Class: object): object[] {
   const lineage: object[] = [];
-  for (let at: unknown = Class; typeof at === "function"; at = Object.getPrototypeOf(at)) {
-    lineage.unshift(at);
-  }
+  let at: object | null = identityOf(Class);
+  for (; at && at !== Object.prototype; at = Reflect.getPrototypeOf(at)) lineage.unshift(at);
   return lineage;
 }
 

@@ -1,5 +1,6 @@
 import {
   PreviousResponse,
+  takesMoreThanLength,
   type EventContext,
   type FlexibleExtractor,
   type RouteInput,
@@ -22,6 +23,9 @@ export type Role =
 const PAYLOAD: Parameter = { read: (context) => context.event.data };
 const CONTEXT: Parameter = { read: (context) => context };
 const NOTHING: Parameter = { read: () => undefined };
+
+/** Routes that share a method share its inputs, which tells the app that it is the same parameter. */
+const inputs = new WeakMap<ParamMark, RouteInput>();
 
 type Method = (...args: never[]) => unknown;
 
@@ -75,10 +79,7 @@ export function parametersOf(
  * says nothing of a wrapper that hands on `arguments`, or of a bound function.
  */
 function declaredCount(method: Method): number {
-  const source = String(method);
-  const hasOnlyNames = /^[^(]*\([\w$\s,]*\)/.test(source);
-  const mayTakeMore = /\barguments\b|\[native code\]/.test(source);
-  return hasOnlyNames && !mayTakeMore ? method.length : Math.max(2, method.length);
+  return takesMoreThanLength(method) ? Math.max(2, method.length) : method.length;
 }
 
 function markedParameter(
@@ -110,10 +111,13 @@ function markedParameter(
     const remedy = "Give a Standard Schema, such as one of Zod, Valibot or ArkType.";
     return site.wrong(`The schema of ${what}`, schema, remedy);
   }
-  return {
-    read: (context) => extractor.extractValue(context, name),
-    input: { extractor, ...(name !== undefined && { name }), ...(isSchema(schema) && { schema }) },
+  const input = inputs.get(mark) ?? {
+    extractor,
+    ...(name !== undefined && { name }),
+    ...(isSchema(schema) && { schema }),
   };
+  inputs.set(mark, input);
+  return { read: (context) => extractor.extractValue(context, name), input };
 }
 
 function optionsOf(given: unknown): { name?: unknown; schema?: unknown } {

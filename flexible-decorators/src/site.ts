@@ -1,5 +1,5 @@
 import { ConfigurationError, toError, type Problem } from "flexible-core";
-import { preview, unknownKeys } from "flexible-core/source";
+import { isThenable, preview, unknownKeys } from "flexible-core/source";
 
 export type Report = (problem: Problem) => void;
 
@@ -51,6 +51,19 @@ export class Site {
       return work();
     } catch (thrown) {
       return this.threw(thrown);
+    }
+  }
+
+  /**
+   * Takes charge of what the user's code returned, which may be a promise. Resolves to a function
+   * that reports its rejection, so that mistakes are listed in the order of the program.
+   */
+  async follow(outcome: unknown): Promise<() => void> {
+    try {
+      if (isThenable(outcome)) await outcome;
+      return () => {};
+    } catch (thrown) {
+      return () => this.threw(thrown);
     }
   }
 

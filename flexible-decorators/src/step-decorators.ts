@@ -21,8 +21,8 @@ export type MethodName<T> = {
 export interface StepOptions<Method> {
   /**
    * Passed to the method, after the context or its `@Param`s. If the class has a `static
-   * checkConfig(config, method)`, that is called at start-up and can throw. The type is that of the
-   * method's second parameter. With more than two parameters it is `unknown`.
+   * checkConfig(config, method)`, that is awaited at start-up and can throw. The type is that of
+   * the method's second parameter. With more than two parameters it is `unknown`.
    */
   readonly config?: Method extends (...args: infer Args) => unknown
     ? Required<Args> extends [unknown, unknown]

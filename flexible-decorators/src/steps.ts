@@ -15,7 +15,7 @@ import { nameOf } from "./class-name";
 
 type StepClass = Constructor & {
   prototype: object;
-  checkConfig?(config: unknown, method: Key): void;
+  checkConfig?(config: unknown, method: Key): unknown;
 };
 
 /** The steps that the decorators on a class, or on one of its methods, ask for. */
@@ -28,6 +28,8 @@ export class Steps {
   readonly inputs: RouteInput[] = [];
   /** The methods that the steps call. */
   readonly called: { Class: StepClass; key: Key }[] = [];
+  /** The calls of `checkConfig`, which may be async. Each resolves to the report of its verdict. */
+  readonly configChecks: Promise<() => void>[] = [];
   /** Whether every step could be built. */
   isSound = true;
 
@@ -97,7 +99,10 @@ export class Steps {
     const hasOptions = this.site.checkOptions(`@${kind}`, options, ["config"]);
     const { config } = hasOptions ? (options as { config?: unknown }) : {};
     const call = this.plan(kind, Class, method, { as, config });
-    const accepts = (): boolean => (Class.checkConfig?.(config, method), true);
+    const accepts = (): boolean => {
+      this.configChecks.push(this.site.follow(Class.checkConfig?.(config, method)));
+      return true;
+    };
     if (!call || !hasOptions || !this.site.attempt(accepts)) return undefined;
     return { call, name: `${nameOf(Class)}.${String(method)}` };
   }

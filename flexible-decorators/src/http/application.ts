@@ -44,7 +44,9 @@ export class Application {
       await onListening?.(http.port);
     } catch (error) {
       // The caller gets no app to stop.
-      await app.stop();
+      await app.stop().catch((failure: unknown) => {
+        throw new AggregateError([error, failure], "onListening failed, and so did the stop.");
+      });
       throw error;
     }
     return app;
