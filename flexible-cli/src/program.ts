@@ -4,6 +4,7 @@ import {
   check,
   explain,
   routes,
+  type CheckOptions,
   type ExplainOptions,
   type ReportOptions,
 } from "./commands/inspecting";
@@ -15,7 +16,7 @@ import { Output } from "./terminal/output";
 const EXIT_CODES = `
 Exit codes:
   0  all is well
-  1  the app has problems, or no route matches
+  1  the app has problems (with --strict, or warnings), or no route matches
   2  the command could not run`;
 
 const EXPLAIN_EXAMPLES = `
@@ -84,9 +85,9 @@ function commands(
     finish(routes(entry, options, out)),
   );
 
-  inspecting("check", "list every wiring and routing problem").action(
-    (entry: string, options: ReportOptions) => finish(check(entry, options, out)),
-  );
+  inspecting("check", "list the wiring and routing problems, and the warnings")
+    .option("--strict", "fail on warnings too")
+    .action((entry: string, options: CheckOptions) => finish(check(entry, options, out)));
 
   inspecting("explain", "show what matches an event, and why the nearest other routes do not")
     .argument("<event>", 'a request such as "GET /users/7", a JSON file, or - for standard input')

@@ -107,6 +107,28 @@ inner: 4 routes
       expect((await flexible("routes", "broken.js")).code).to.equal(1);
     });
 
+    it("lists warnings, and fails on them only with --strict", async () => {
+      write({
+        "warned.js": `${PRELUDE}
+          exports.warned = appOf(route("a", HttpGet("/a/{id}")));
+          exports.broken = appOf({ ...route("b", HttpGet("/b/[id]")), dependencies: ["Clock"] });
+          exports.sound = appOf();`,
+      });
+      const check = (...args: string[]) => flexible("check", "warned.js", "--app", ...args);
+      const { code, stdout } = await check("warned");
+      expect(code).to.equal(0);
+      expect(stdout).to.match(/warned: 1 warning\n +literal_parameter +a: .*\n +Write :id/);
+      expect(await check("warned", "--strict")).to.include({ code: 1, stdout });
+      expect((await check("sound", "--strict")).code).to.equal(0);
+
+      const { apps } = await json("check", "warned.js");
+      expect(apps.map(({ problems, warnings }) => [problems.length, warnings.length])).to.eql([
+        [0, 1],
+        [1, 1],
+        [0, 0],
+      ]);
+    });
+
     it("counts an option that is refused as the entry loads", async () => {
       write({ "option.js": `${PRELUDE} HttpModule.builder().withPort(-1);` });
       const { code, stdout } = await flexible("check", "option.js");

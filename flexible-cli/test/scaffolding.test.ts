@@ -98,7 +98,7 @@ describe("a project from flexible new", function () {
     });
 
     expect(await npm("test")).to.match(/ pass 9\n. fail 0\n/);
-    expect(await npm("run", "check")).to.include("app: 4 routes, no problems");
+    expect(await npm("run", "check", "--", "--strict")).to.include("app: 4 routes, no problems");
     await npm("exec", "--no", "--", "prettier", "--check", ".");
   });
 

@@ -10,6 +10,11 @@ export interface ReportOptions extends InspectOptions {
   readonly json?: boolean;
 }
 
+export interface CheckOptions extends ReportOptions {
+  /** Fail on warnings too. */
+  readonly strict?: boolean;
+}
+
 export interface ExplainOptions extends ReportOptions {
   readonly header?: readonly string[];
   readonly data?: string;
@@ -32,12 +37,16 @@ function rowsOf({ name, pattern, meta }: RouteReport): Part[][] {
   );
 }
 
-export async function check(entry: string, options: ReportOptions, out: Output): Promise<number> {
+export async function check(entry: string, options: CheckOptions, out: Output): Promise<number> {
   const apps = await inspect(entry, { ask: "check" }, options);
-  const shown = options.json ? apps.map(({ name, problems }) => ({ name, problems })) : apps;
-  return report(shown, options, out, ({ name, routes = [] }) => {
+  const shown = options.json
+    ? apps.map(({ name, problems, warnings = [] }) => ({ name, problems, warnings }))
+    : apps;
+  const exitCode = report(shown, options, out, ({ name, routes = [] }) => {
     out.line(["bold", name], ": ", counted(routes.length, "route"), ", ", ["green", "no problems"]);
   });
+  const isWarned = apps.some(({ warnings = [] }) => warnings.length > 0);
+  return options.strict && isWarned ? EXIT.negative : exitCode;
 }
 
 export async function explain(
@@ -106,7 +115,7 @@ function headersOf(lines: readonly string[]): Record<string, string> {
   return Object.fromEntries(headers);
 }
 
-/** Prints each app's problems, or else its answer. Returns the exit code. */
+/** Prints each app's problems, or else its answer, and then its warnings. Returns the exit code. */
 function report(
   apps: readonly AppReport[],
   { json }: ReportOptions,
@@ -120,6 +129,10 @@ function report(
     else {
       out.line(["bold", app.name], ": ", ["red", counted(app.problems.length, "problem")]);
       out.problems(app.problems);
+    }
+    if (app.warnings?.length) {
+      out.line(["bold", app.name], ": ", ["yellow", counted(app.warnings.length, "warning")]);
+      out.problems(app.warnings, "yellow");
     }
   }
   return apps.some(({ problems }) => problems.length > 0) ? EXIT.negative : EXIT.ok;

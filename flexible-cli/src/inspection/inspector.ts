@@ -44,18 +44,25 @@ async function answer(inquiry: Inquiry): Promise<AppReport[]> {
 
   const reports: AppReport[] = [];
   for (const [name, app] of appsIn(exported, entry, inquiry.app)) {
+    const warned = inquiry.ask === "check" && { warnings: await warningsOf(app) };
     try {
       if (inquiry.ask === "check") await app.check();
       reports.push({
         name,
         problems: [],
+        ...warned,
         ...(await (event ? explain(app, event) : routesOf(app))),
       });
     } catch (thrown) {
-      reports.push({ name, problems: problemsOf(thrown) });
+      reports.push({ name, problems: problemsOf(thrown), ...warned });
     }
   }
   return reports;
+}
+
+/** The entry may use a flexible-core that has no warnings. */
+async function warningsOf(app: Partial<FlexibleApp>): Promise<readonly Problem[]> {
+  return (await app.warnings?.()) ?? [];
 }
 
 async function routesOf(app: FlexibleApp): Promise<Partial<AppReport>> {

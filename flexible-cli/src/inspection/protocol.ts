@@ -39,6 +39,8 @@ export interface AppReport {
   /** The name of its export. */
   readonly name: string;
   readonly problems: readonly Problem[];
+  /** Only `check` asks for them. */
+  readonly warnings?: readonly Problem[];
   readonly routes?: readonly RouteReport[];
   readonly matched?: readonly string[];
   readonly missed?: readonly MissReport[];

@@ -54,10 +54,10 @@ export class Output {
     }
   }
 
-  problems(problems: readonly Problem[]): void {
+  problems(problems: readonly Problem[], style: Style = "red"): void {
     this.table(
       problems.flatMap(({ code, message, remedy }): Part[][] => [
-        ...message.split(/\r?\n/).map((line, at): Part[] => [["red", at === 0 ? code : ""], line]),
+        ...message.split(/\r?\n/).map((line, at): Part[] => [[style, at === 0 ? code : ""], line]),
         ...(remedy ? [["", ["dim", remedy]] satisfies Part[]] : []),
       ]),
     );
