@@ -43,8 +43,15 @@ export function unregisteredWarnings(walk: Walk): Problem[] {
 /**
  * The cause and the remedy of `receiver.method is not a function`, if the receiver looks like an
  * unregistered class that the walk has reached.
+ *
+ * @param wasAskedFor - Whether `get` has been called with the class.
  */
-export function unregisteredHint(walk: Walk, receiver: string, method: string): string | undefined {
+export function unregisteredHint(
+  walk: Walk,
+  receiver: string,
+  method: string,
+  wasAskedFor: (Class: Constructor) => boolean,
+): string | undefined {
   const word = /([\w$]*)\??$/.exec(receiver)![1]!;
   const suspects = walk.order.flatMap((node) => {
     const Class = unregisteredClass(node);
@@ -53,8 +60,8 @@ export function unregisteredHint(walk: Walk, receiver: string, method: string): 
     const isReceiver =
       word === "this"
         ? lineageCode(Class).includes(`this.${method}(`)
-        : /\bget\(\.\.\.\)$/.test(receiver) ||
-          (word !== "" && name.toLowerCase().includes(word.toLowerCase())) ||
+        : (receiver.endsWith(".get(...)") && wasAskedFor(Class)) ||
+          (word.length > 2 && name.toLowerCase().endsWith(word.toLowerCase())) ||
           holdersOf(node, walk).some((holder) => fieldsOf(holder).includes(word));
     return isReceiver ? [name] : [];
   });
@@ -120,7 +127,8 @@ function missingMember(Class: Constructor, holders: readonly Holder[]): string |
 
 /** Whether nothing in the class can give an instance this member. In doubt, it is `false`. */
 function lacks(Class: Constructor, member: string): boolean {
-  if (member in Class.prototype || propertyRequests(Class).has(member)) return false;
+  if (!Class.prototype || member in Class.prototype || propertyRequests(Class).has(member))
+    return false;
   const code = lineageCode(Class);
   if (/\[native code\]|\bProxy\b|\bthis\s*[[,]|\bconstructor\b[^}]*\breturn\b/.test(code))
     return false;
