@@ -8,7 +8,7 @@ import { filesIn, manifestOf, PUBLIC_PACKAGES, read, WORKSPACES } from "./reposi
 const CORE_LAYERS = [
   ["errors"],
   ["checks", "waiting"],
-  ["text", "patterns", "container"],
+  ["text", "results", "patterns", "container"],
   ["contracts"],
   ["logging", "inputs", "routing"],
   ["middleware", "dispatch"],

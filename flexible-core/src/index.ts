@@ -133,7 +133,7 @@ export { timeout, TimeoutMiddleware } from "./middleware/timeout";
 export { tracing, type Tracer } from "./middleware/tracing";
 export { validate, type Validation } from "./middleware/validate";
 
-export { discardResult } from "./dispatch/stream-results";
+export { discardResult } from "./results/discard";
 export { DelegateEventSource } from "./layers/delegate-event-source";
 export { stopOnSignal } from "./lifecycle/stop-on-signal";
 

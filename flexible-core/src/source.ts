@@ -7,3 +7,8 @@ export { isSchema } from "./inputs/schema";
 export { charsetOf, decodeText, type TextOptions } from "./text/charset";
 export { onAbort } from "./waiting/on-abort";
 export { settlesWithin } from "./waiting/settles-within";
+export { expectSync, survive } from "./checks/callbacks";
+export { takeResult } from "./dispatch/active-context";
+export { REPLY } from "./results/contents";
+export { resultToJson } from "./results/json";
+export { holdStream, isStream, readStream, type StreamReader } from "./results/streams";

@@ -5,6 +5,7 @@ import {
   type Token,
   type ValidationIssue,
 } from "flexible-core";
+import { isExpected } from "flexible-core/source";
 import type { Key } from "./marks";
 import type { Parameter } from "./parameters";
 
@@ -20,7 +21,7 @@ export function planCall(Class: Token, key: Key, parameters: readonly Parameter[
   const token = Class as Token<Instance>;
   if (parameters.some(({ input }) => input?.schema)) return validatingCall(token, key, parameters);
 
-  const readers = parameters.map(({ read }) => read);
+  const readers = parameters.map(readerOf);
   const [a, b, c, d] = readers as [Call, Call, Call, Call];
   // One case for each usual arity spares an array and a spread for every event.
   switch (readers.length) {
@@ -39,14 +40,34 @@ export function planCall(Class: Token, key: Key, parameters: readonly Parameter[
   }
 }
 
+/**
+ * An extractor may give a promise. With a schema it is awaited. Without one the method gets it and
+ * may never await it, so a failure is logged here.
+ */
+function readerOf({ read, input }: Parameter): Call {
+  if (input === undefined) return read;
+  return (context) => {
+    const value = read(context);
+    if (value instanceof Promise) {
+      value.catch((error: unknown) => {
+        if (!input.schema && !isExpected(error))
+          context.logger.error("An extractor failed", { error });
+      });
+    }
+    return value;
+  };
+}
+
 /** Builds no instance unless every argument is valid, and lists the issues of all that are not. */
 function validatingCall(token: Token<Instance>, key: Key, parameters: readonly Parameter[]): Call {
   const checks = parameters.flatMap(({ input }, index) =>
     input?.schema ? [{ index, name: input.name, schema: input.schema }] : [],
   );
 
+  const readers = parameters.map(readerOf);
+
   return (context) => {
-    const args = parameters.map(({ read }) => read(context));
+    const args = readers.map((read) => read(context));
     let failures: unknown[] | undefined;
     let waits: Promise<unknown>[] | undefined;
     for (const { index, name, schema } of checks) {

@@ -1,13 +1,12 @@
 // Each step is a separate entry in the pipeline, so that the app can refuse to start it after a
 // timeout. A step makes a promise only if the code that it calls returns one.
 import {
-  discardResult,
   ForbiddenError,
   PreviousResponse,
   type EventContext,
   type Middleware,
 } from "flexible-core";
-import { isThenable } from "flexible-core/source";
+import { isThenable, takeResult } from "flexible-core/source";
 import type { Call } from "./method-call";
 
 type Next = () => Promise<unknown>;
@@ -16,11 +15,15 @@ type Sequel = (outcome: unknown, context: EventContext, next: Next) => unknown;
 const RESULT = PreviousResponse.token;
 
 function callThen(call: Call, sequel: Sequel): Middleware {
+  const proceed: Sequel = (outcome, context, next) => {
+    if (outcome instanceof Error) throw outcome;
+    return sequel(outcome, context, next);
+  };
   return (context, next) => {
     const outcome = call(context);
     return isThenable(outcome)
-      ? Promise.resolve(outcome).then((late) => sequel(late, context, next))
-      : sequel(outcome, context, next);
+      ? Promise.resolve(outcome).then((late) => proceed(late, context, next))
+      : proceed(outcome, context, next);
   };
 }
 
@@ -55,15 +58,9 @@ export function handling(handler: Call, afterwards: readonly Call[]): Middleware
 }
 
 function handOn(result: unknown, context: EventContext, next: Next): unknown {
+  takeResult(context, result);
   context.set(RESULT, result);
-  const stream = result as Partial<Record<PropertyKey, (...args: unknown[]) => void>> | undefined;
-  if (!(stream?.pipe ?? stream?.body ?? stream?.[Symbol.asyncIterator])) return next();
-  // A Node.js stream's error would end the process, and one that nobody reads holds its file open.
-  if (typeof stream?.pipe === "function") stream.on?.("error", () => {});
-  return next().catch((error: unknown) => {
-    discardResult(result);
-    throw error;
-  });
+  return next();
 }
 
 export function catching(
@@ -71,10 +68,8 @@ export function catching(
   handle: (error: unknown, context: EventContext) => unknown,
 ): Middleware {
   return (context, next) =>
-    next().catch(async (error: unknown) => {
+    next().catch((error: unknown) => {
       if (!(error instanceof ErrorClass)) throw error;
-      const result = await handle(error, context);
-      if (result instanceof Error) throw result;
-      return result;
+      return handle(error, context);
     });
 }

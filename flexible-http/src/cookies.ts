@@ -10,6 +10,10 @@ export interface CookieOptions {
   readonly path?: string;
   /** The default is `true`: scripts cannot read it. */
   readonly httpOnly?: boolean;
+  /**
+   * The default is `true` where browsers drop the cookie otherwise: with `sameSite: "none"`, with
+   * `partitioned`, and for a name that starts with `__Secure-`, `__Host-` or `__Http-`.
+   */
   readonly secure?: boolean;
   /** The default is `"lax"`. With `false` the attribute is left out. */
   readonly sameSite?: "strict" | "lax" | "none" | false;
@@ -18,6 +22,8 @@ export interface CookieOptions {
 
 /** A request's cookies by name, percent-decoded. Of two with one name, the first counts. */
 export type Cookies = Readonly<Record<string, string | undefined>>;
+
+const SECURE_PREFIX = /^__(?:secure|host|http)-/i;
 
 let library: typeof Cookie | undefined;
 
@@ -33,5 +39,8 @@ export function parseCookies(header: string | undefined): Cookies {
 /** The value of a `Set-Cookie` header. Throws if the name or an attribute is malformed. */
 export function formatCookie(name: string, value: string, options: CookieOptions): string {
   const { path = "/", httpOnly = true, sameSite = "lax" } = options;
-  return cookie().serialize(name, value, { ...options, path, httpOnly, sameSite });
+  const needsSecure =
+    String(sameSite).toLowerCase() === "none" || options.partitioned || SECURE_PREFIX.test(name);
+  const secure = options.secure ?? needsSecure;
+  return cookie().serialize(name, value, { ...options, path, httpOnly, sameSite, secure });
 }

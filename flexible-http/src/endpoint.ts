@@ -1,6 +1,8 @@
+import { isExpected, onAbort, survive } from "flexible-core/source";
 import {
   CancelledError,
   ConfigurationError,
+  discardResult,
   FlexibleError,
   toError,
   toErrorReport,
@@ -10,7 +12,6 @@ import {
   type PatternTree,
   type SourceHost,
 } from "flexible-core";
-import { isExpected, onAbort } from "flexible-core/source";
 import { NO_BYTES } from "./bytes";
 import type { Cors } from "./reply/cors";
 import { keepRecorded, problemFor, problemWith } from "./reply/problem";
@@ -71,6 +72,8 @@ export class HttpEndpoint {
     request: HttpRequest,
     body: Uint8Array | AsyncIterable<Uint8Array> = NO_BYTES,
   ): Promise<Reply> {
+    const testing = this.testOrigin(request);
+    if (testing) await testing;
     const event = this.open(request);
     if (!(event instanceof HttpEvent)) return event;
 
@@ -93,7 +96,13 @@ export class HttpEndpoint {
   refuse(request: HttpRequest, error: unknown, status?: number): Reply {
     const requestId = requestIdOf(request.headers) ?? request.requestId ?? crypto.randomUUID();
     const problem = problemWith(status, error, requestId);
-    const { method, url, headers, remoteAddress } = request;
+    const { method, url, headers } = request;
+    let remoteAddress: string | undefined;
+    survive(
+      () => (remoteAddress = request.remoteAddress),
+      (failure) => this.logUnexpected("The client's address could not be read", failure, requestId),
+    );
+    if (this.settings.cors?.hasTested(headers) === false) void this.testOrigin(request);
     this.logRefusal(error, problem.status, {
       requestId,
       ip: clientAddress(remoteAddress, headers["x-forwarded-for"], this.settings.trust),
@@ -122,6 +131,13 @@ export class HttpEndpoint {
     });
   }
 
+  /** @internal Call it before `open`, and wait if it returns a promise. That never rejects. */
+  testOrigin({ headers }: HttpRequest): Promise<void> | undefined {
+    return this.settings.cors?.test(headers, (error) =>
+      this.#logError("The origin test of withCors failed", error, requestIdOf(headers)),
+    );
+  }
+
   /** @internal The request's event, or its reply if it is not for the app. */
   open(request: HttpRequest): HttpEvent | Reply {
     try {
@@ -144,14 +160,15 @@ export class HttpEndpoint {
   /** @internal The reply for the app's answer. One with a stream needs `startStream` too. */
   replyTo(event: HttpEvent, responses: readonly FlexibleResponse[]): Reply {
     const recorded = HttpEvent.takeResponse(event);
+    const response = responses[0]!;
     try {
-      const response = responses[0]!;
       if (!response.ok) return this.#errorReply(event, response.error);
       const reply =
         (recorded === undefined && plainReply(response.value)) ||
         this.#fullReply(event, response.value, recorded);
       return this.#finish(reply, event.routeData, HttpEvent.idInUse(event));
     } catch (error) {
+      if (response?.ok) discardResult(response.value);
       this.logUnexpected("The result could not be sent", error, event.requestId);
       return this.#errorReply(event, error);
     }
@@ -160,10 +177,7 @@ export class HttpEndpoint {
   /** @internal Waits until the headers of a streamed reply can be sent. Never rejects. */
   async startStream(event: HttpEvent, reply: Reply, stream: ReplyStream): Promise<Reply> {
     try {
-      if (!stream.isEndless) {
-        const type = await stream.start();
-        reply.headers["content-type"] ??= type;
-      }
+      await stream.start(reply.headers);
     } catch (error) {
       this.logUnexpected("The reply's stream failed", error, event.requestId);
       return this.#errorReply(event, error);
@@ -195,16 +209,11 @@ export class HttpEndpoint {
 
   /** @internal */
   log(level: "info" | "error", message: string, fields: object): void {
-    try {
-      (this.#logger ?? console)[level](message, fields);
-    } catch (error) {
-      // A broken logger must not cost the request its answer.
-      console.error(`The logger failed to write "${message}".`, error);
-    }
+    (this.#logger ?? console)[level](message, fields);
   }
 
   #fullReply(event: HttpEvent, result: unknown, recorded: HttpResponse | undefined): Reply {
-    const reply = fullReply(result, recorded, (error) => {
+    const reply = fullReply(result, recorded, HttpEvent.returnedAt(event), (error) => {
       // The client can no longer be told the cause, so it is logged, even if the error is an
       // expected one.
       if (!event.signal?.aborted)
@@ -230,11 +239,7 @@ export class HttpEndpoint {
   ): Reply {
     if (requestId !== undefined) reply.headers["x-request-id"] ??= requestId;
     if (method === "HEAD" && !(reply.body instanceof ReplyStream)) reply.body = undefined;
-    try {
-      this.settings.cors?.addTo(reply.headers, headers.origin);
-    } catch (error) {
-      this.#logError("The origin test of withCors failed", error, requestId);
-    }
+    this.settings.cors?.addTo(reply.headers, headers);
     return reply;
   }
 

@@ -474,7 +474,7 @@ describe("an HTTP reply", () => {
     });
 
     it("fails on a name with a line break", async () => {
-      const server = await serving(() => sse([{ event: "a\ndata: b", data: "" }]));
+      const server = await serving(() => sse(["first", { event: "a\ndata: b", data: "" }]));
       await failureOf(server.send("/"));
       expect(server.errors[0].context.error.code).to.equal("invalid_reply");
     });

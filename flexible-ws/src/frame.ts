@@ -5,7 +5,7 @@ import {
   toErrorReport,
   UnsupportedFormatError,
 } from "flexible-core";
-import { HttpResponse } from "flexible-http";
+import { resultToJson } from "flexible-core/source";
 import { checkText } from "./settings";
 import { textFrame, type TextFrame } from "./text-frame";
 
@@ -82,9 +82,15 @@ export function replyFrame(id: unknown, data: unknown): TextFrame {
   return toFrame({ id, data: sendable(data) });
 }
 
-/** Throws if `data` has no JSON form. */
+/** Throws a `TypeError` if `data` has no JSON form. */
 export function pushFrame(event: string, data: unknown): TextFrame {
-  return toFrame({ event: checkText("The event of a push", event), data: sendable(data) });
+  const fields = { event: checkText("The event of a push", event), data: sendable(data) };
+  try {
+    return toFrame(fields);
+  } catch (error) {
+    // A push is not a reply, so its caller gets the plain reason.
+    throw toError(toError(error).cause ?? error);
+  }
 }
 
 export function errorFrame(id: unknown, error: unknown): TextFrame {
@@ -93,21 +99,11 @@ export function errorFrame(id: unknown, error: unknown): TextFrame {
 }
 
 function toFrame(fields: object): TextFrame {
-  return textFrame(JSON.stringify(fields));
+  return textFrame(resultToJson(fields));
 }
 
-/** `JSON.stringify` would send a stream's private fields, and nothing for a function. */
+/** As a field of the frame, a function or a symbol would be left out in silence. */
 function sendable(data: unknown): unknown {
-  if (typeof data === "function" || typeof data === "symbol" || isForHttp(data)) {
-    throw new TypeError("A frame holds JSON data, not a stream, an HTTP response or a function.");
-  }
-  return data;
-}
-
-function isForHttp(value: unknown): boolean {
-  if (!isNested(value)) return false;
-  if (value instanceof HttpResponse) return true;
-  // The tag is read since naming `Response` loads all of fetch.
-  const marks = value as Record<symbol, unknown>;
-  return marks[Symbol.asyncIterator] !== undefined || marks[Symbol.toStringTag] === "Response";
+  if (typeof data !== "function" && typeof data !== "symbol") return data;
+  throw new TypeError(`A frame holds JSON data, not a ${typeof data}.`);
 }

@@ -1,7 +1,10 @@
 import type { IncomingMessage } from "node:http";
+import { settlesWithin } from "flexible-core/source";
 import {
+  CancelledError,
   ForbiddenError,
   InvalidEventError,
+  TimeoutError,
   toError,
   UnavailableError,
   type EventHandler,
@@ -88,7 +91,6 @@ export class Gateway implements SessionHost {
   private begin({ request, path, query, params, ip }: Upgrade): Session | undefined {
     try {
       if (this.emptied) throw new UnavailableError(GOING_AWAY.reason);
-      this.checkOrigin(request);
       const client = { path, query, params, ip, headers: headersOf(request) };
       const session = new Session(this, client, request.socket);
       this.sessions.add(session);
@@ -99,19 +101,24 @@ export class Gateway implements SessionHost {
     }
   }
 
-  private checkOrigin({ headers }: IncomingMessage): void {
+  /** Resolves to the reason to refuse the handshake, if its origin gives one. */
+  private async checkOrigin({ headers }: IncomingMessage): Promise<Error | undefined> {
     // Version 8 of the protocol has the longer name.
     const origin = headers.origin ?? headers["sec-websocket-origin"]?.toString();
+    const { allowsOrigin, limits } = this.settings;
     try {
-      if (this.settings.allowsOrigin(origin, headers.host)) return;
+      const verdict = allowsOrigin(origin, headers.host);
+      if (!(await settlesWithin(verdict, limits.handshake)))
+        throw new TimeoutError("The origin was not tested within the time for a handshake.");
+      if (await verdict) return undefined;
     } catch (error) {
       this.logger.error("A function given to withOrigins failed", { origin, error });
-      throw error;
+      return toError(error);
     }
     this.logger.info("A WebSocket handshake came from an origin that withOrigins does not allow", {
       origin,
     });
-    throw new ForbiddenError("Pages of this origin may not connect.");
+    return new ForbiddenError("Pages of this origin may not connect.");
   }
 
   private async admit(
@@ -123,7 +130,9 @@ export class Gateway implements SessionHost {
     // An HTTP server keeps a socket half open when its client hangs up.
     const hangUp = (): unknown => socket.destroy();
     socket.once("end", hangUp);
-    const error = await session.connect();
+    const error =
+      (await this.checkOrigin(request)) ??
+      (session.hasEnded ? new CancelledError() : await session.connect());
     socket.off("end", hangUp);
 
     const refusal = error && isUnrouted(error) ? this.withoutRoute(session, error) : error;

@@ -1,10 +1,10 @@
 import { badOption } from "flexible-core/source";
 
 /** An origin such as `"https://app.example.com"`, `"*"` for any, or a test of the `Origin` header. */
-export type OriginRule = string | RegExp | ((origin: string) => boolean);
+export type OriginRule = string | RegExp | ((origin: string) => boolean | PromiseLike<boolean>);
 
 /** Whether a handshake with these `Origin` and `Host` headers may go on. */
-export type OriginTest = (origin: string | undefined, host: string | undefined) => boolean;
+export type OriginTest = (origin: string | undefined, host: string | undefined) => Promise<boolean>;
 
 /**
  * A browser sends its cookies with a handshake that any site starts, so only the server's own host
@@ -12,11 +12,18 @@ export type OriginTest = (origin: string | undefined, host: string | undefined) 
  */
 export function originTest(rules: readonly OriginRule[]): OriginTest {
   const tests = rules.map(testOf);
-  return (origin, host) =>
-    origin === undefined || isSameHost(origin, host) || tests.some((test) => test(origin) === true);
+  return async (origin, host) => {
+    if (origin === undefined || isSameHost(origin, host)) return true;
+    for (const test of tests) {
+      const verdict = await test(origin);
+      if (verdict instanceof Error) throw verdict;
+      if (verdict === true) return true;
+    }
+    return false;
+  };
 }
 
-function testOf(rule: OriginRule): (origin: string) => boolean {
+function testOf(rule: OriginRule): (origin: string) => unknown {
   if (typeof rule === "function") return rule;
   // Unlike `test`, `search` keeps no state in a global expression.
   if (rule instanceof RegExp) return (origin) => origin.search(rule) !== -1;

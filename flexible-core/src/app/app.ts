@@ -3,7 +3,7 @@ import { FLEXIBLE_APP_TYPES, type FlexibleEvent, type RouteDescription } from ".
 import { Dispatcher } from "../dispatch/dispatcher";
 import { badOption } from "../errors";
 import { Lifecycle, STOP_TIMEOUT } from "../lifecycle/lifecycle";
-import { ConsoleLogger } from "../logging";
+import { ConsoleLogger, needsAdapting, safeLogger } from "../logging";
 import type { Explanation } from "../routing";
 import type { Blueprint } from "./blueprint";
 import { FlexibleAppBuilder, isModule } from "./builder";
@@ -41,7 +41,8 @@ export class FlexibleApp {
     for (const module of isModule(logger) ? [...modules, logger] : modules) {
       this.problems.attempt(() => module.register(container), module.constructor?.name);
     }
-    if (logger && !isModule(logger)) container.registerValue(LOGGER, logger);
+    if (logger && !isModule(logger))
+      container.registerValue(LOGGER, needsAdapting(logger) ? safeLogger(logger) : logger);
   }
 
   /**
@@ -108,7 +109,10 @@ export class FlexibleApp {
     const { container } = this;
     await this.check();
     await container.initialize();
-    return new Dispatcher(await this.build(), { container, logger: container.resolve(LOGGER) });
+    return new Dispatcher(await this.build(), {
+      container,
+      logger: safeLogger(container.resolve(LOGGER)),
+    });
   }
 
   private async close(): Promise<void> {

@@ -31,6 +31,13 @@ export interface FlexibleEvent<Data = unknown> {
    * `isAbandoned` is true, `work` is an interrupted step, which may never settle.
    */
   readonly waitUntil?: (work: Promise<void>, isAbandoned: boolean) => void;
+  /**
+   * For a source that lets steps record a reply on the event, as HTTP does: that reply, if there is
+   * one. Its `body` counts as the result.
+   */
+  readonly recordedReply?: object;
+  /** For the same kind of source. The app calls it when a step returns a reply of its own. */
+  onReply?(reply: object): void;
 }
 
 /** The outcome of one pipeline. */

@@ -4,13 +4,13 @@ import type { RouteInput } from "./input";
 
 /**
  * One step of a pipeline. It calls `next` to run the steps after it, and what it returns is the
- * result. The last step is the handler.
+ * result. The last step is the handler. Returning an `Error` is the same as throwing it.
  *
  * A step for one kind of event names it, as `Middleware<HttpEvent>` does. That is taken on trust:
  * the route's filter has to make it true.
  *
  * @example
- * const envelope: Middleware = async (context, next) => ({ data: await next() });
+ * const orEmpty: Middleware = async (context, next) => (await next()) ?? [];
  */
 export type Middleware<Event extends FlexibleEvent = FlexibleEvent> = {
   // It is declared as a method, because only then may a step narrow the type of its event.

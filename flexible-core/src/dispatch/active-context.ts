@@ -1,3 +1,5 @@
+import { survive } from "../checks/callbacks";
+import { StepResults } from "./step-results";
 import type { FlexibleContainer, Token } from "../container";
 import { EventScope } from "../container/event-scope";
 import type { EventContext, FlexibleEvent, FlexibleLogger, RouteInfo } from "../contracts";
@@ -8,6 +10,7 @@ import { Interruption, OUTSIDE } from "./interruption";
 /** What the events of one app share. */
 export interface ContextHost {
   readonly container: FlexibleContainer;
+  /** It never throws. */
   readonly logger: FlexibleLogger;
 }
 
@@ -17,6 +20,11 @@ const loggedFor = new WeakMap<Error, string>();
 /** The `EventContext` that pipelines get, with the members that only the app uses. */
 export class ActiveContext implements EventContext {
   readonly interruption: Interruption;
+  readonly results: StepResults;
+  /** The event as its source made it, even if an outer layer has forwarded another. */
+  readonly sourceEvent: FlexibleEvent;
+  /** The route of the innermost layer that has answered this event. */
+  innerRoute: RouteInfo | undefined = undefined;
   /** The position in the pipeline of the step that started last. */
   step = OUTSIDE;
   /** The newest promise from `resolved`, and its value. */
@@ -40,6 +48,8 @@ export class ActiveContext implements EventContext {
   ) {
     if (event.params) this.params = { ...event.params, ...params };
     this.interruption = new Interruption(this, event.deadline, parent?.interruption);
+    this.sourceEvent = parent?.sourceEvent ?? event;
+    this.results = new StepResults(this.sourceEvent);
     this.scope = parent?.scope && new EventScope(host.container, parent.scope);
   }
 
@@ -100,12 +110,7 @@ export class ActiveContext implements EventContext {
 
   /** Writes one of the framework's own lines. */
   log(level: "info" | "warn" | "error", message: string, fields: object): void {
-    try {
-      this.logger[level](message, { eventType: this.event.eventType, ...fields });
-    } catch (error) {
-      // A broken logger must not cost the event its answer.
-      console.error(`The logger failed to write "${message}".`, error);
-    }
+    this.logger[level](message, { eventType: this.event.eventType, ...fields });
   }
 
   /** Logs an error, unless another layer or step has done so for this request. */
@@ -117,18 +122,18 @@ export class ActiveContext implements EventContext {
 
   /** Tells the source that the event is answered, but that a step is still running. */
   continuesAfterAnswer(): void {
-    this.fromSource("waitUntil")?.(
-      new Promise((resolve) => (this.onEnd = resolve)),
-      this.interruption.failure !== undefined,
-    );
+    this.tellHost(new Promise((resolve) => (this.onEnd = resolve)), this.aborted);
   }
 
   /** Call it when every step has settled. Returns a promise if there is something left to release. */
   end(): Promise<void> | undefined {
     if (this.state === "open") this.state = "ended";
-    const holdsSomething = this.scope?.needsDisposal || this.interruption.listensToSender;
+    const holdsSomething =
+      this.results.hasUnsentStreams ||
+      this.scope?.needsDisposal ||
+      this.interruption.listensToSender;
     const releasing = holdsSomething ? this.release() : undefined;
-    if (releasing) this.fromSource("waitUntil")?.(releasing, false);
+    if (releasing) this.tellHost(releasing, false);
     this.onEnd?.();
     return releasing;
   }
@@ -143,20 +148,30 @@ export class ActiveContext implements EventContext {
   }
 
   private async release(): Promise<void> {
+    let finished: Promise<unknown> | undefined;
     try {
-      const finished = this.fromSource("finished");
-      if (finished) await finished;
+      finished = this.fromSource("finished");
+      // The turn lets a step that has just been given a stream start to read it.
+      if (finished || this.results.hasUnsentStreams) await finished;
     } catch {
       // The source reports a result that could not be sent.
     }
     if (this.state === "open") return;
     this.state = "disposed";
     this.interruption.release();
+    this.results.closeUnsentStreams(finished !== undefined);
     try {
       await this.scope?.dispose();
     } catch (error) {
       this.logFailure("Disposing of the event's services failed", toError(error));
     }
+  }
+
+  private tellHost(work: Promise<void>, isAbandoned: boolean): void {
+    survive(
+      () => this.fromSource("waitUntil")?.(work, isAbandoned),
+      (error) => this.logFailure("The event's waitUntil failed", error),
+    );
   }
 
   /**
@@ -168,4 +183,14 @@ export class ActiveContext implements EventContext {
   ): FlexibleEvent[Field] {
     return this.event[field] ?? this.parent?.fromSource(field);
   }
+}
+
+/**
+ * Applies the app's rule for results to a value that a framework passes from one of its steps to
+ * the next. An `Error` is thrown. A stream is held, and is closed if it does not end up being sent.
+ */
+export function takeResult(context: EventContext, value: unknown): void {
+  if (!(context instanceof ActiveContext)) return;
+  context.results.take(value);
+  context.results.search();
 }

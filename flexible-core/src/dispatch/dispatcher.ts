@@ -1,28 +1,60 @@
+import { ResultWarnings } from "./result-warnings";
 import type { EventContext, FlexibleEvent, FlexibleResponse, Middleware } from "../contracts";
-import { ConfigurationError, InvalidEventError, NoRouteError, preview } from "../errors";
+import { ConfigurationError, InvalidEventError, NoRouteError, preview, toError } from "../errors";
 import { describeEvent, type FilterMatch } from "../routing";
 import { ignore } from "../waiting/ignore";
 import { ActiveContext, type ContextHost } from "./active-context";
-import { Execution } from "./execution";
+import { Execution, type Outcome } from "./execution";
 import { InFlight } from "./in-flight";
 import type { Route, Routes } from "./route";
 
-type Responses = Promise<FlexibleResponse[]>;
 type Steps = readonly Middleware[];
 type Parent = ActiveContext | undefined;
 
 const NO_PARAMS = Object.freeze({});
+const NOW = Promise.resolve();
 
 /** Takes an event to its pipelines. Nothing here waits unless a filter or a step does. */
 export class Dispatcher {
   readonly inFlight = new InFlight();
+  private readonly warnings = new ResultWarnings();
 
   constructor(
     private readonly routes: Routes,
     readonly host: ContextHost,
   ) {}
 
-  dispatch(event: FlexibleEvent, parent: EventContext | undefined): Responses {
+  /**
+   * Starts the event in a microtask. A source calls from an I/O callback, after which Node.js runs
+   * `process.nextTick` before any promise. There, a stream that an async handler has destroyed would
+   * emit its error before the pipeline had received it, and that ends the process.
+   */
+  dispatch(event: FlexibleEvent, parent: EventContext | undefined): Promise<FlexibleResponse[]> {
+    return parent ? this.dispatchAtOnce(event, parent) : NOW.then(() => this.start(event, parent));
+  }
+
+  /** Runs the first step before it returns. */
+  dispatchAtOnce(
+    event: FlexibleEvent,
+    parent: EventContext | undefined,
+  ): Promise<FlexibleResponse[]> {
+    const outcome = this.start(event, parent);
+    if (outcome instanceof Promise) return outcome;
+    const isKnown = parent instanceof ActiveContext && outcome.length === 1 && outcome[0]!.ok;
+    return isKnown ? parent.resolved(outcome) : Promise.resolve(outcome);
+  }
+
+  private start(event: FlexibleEvent, parent: EventContext | undefined): Outcome {
+    try {
+      return this.findMiddleware(event, parent);
+    } catch (thrown) {
+      // Only a getter of the event itself can throw this far.
+      this.host.logger.error("An event could not be read", { error: toError(thrown) });
+      return failure(toError(thrown));
+    }
+  }
+
+  private findMiddleware(event: FlexibleEvent, parent: EventContext | undefined): Outcome {
     if (typeof event?.eventType !== "string") {
       return failure(
         new InvalidEventError(`An event needs an eventType, but this is ${preview(event)}.`),
@@ -50,7 +82,7 @@ export class Dispatcher {
     });
   }
 
-  private route(event: FlexibleEvent, parent: Parent, around: Steps): Responses {
+  private route(event: FlexibleEvent, parent: Parent, around: Steps): Outcome {
     const { index } = this.routes;
     let found;
     try {
@@ -73,13 +105,14 @@ export class Dispatcher {
     event: FlexibleEvent,
     parent: Parent,
     around: Steps,
-    proceed: (value: T) => Responses,
-  ): Responses {
-    const settled = verdict.catch(ignore);
-    return this.runWithoutRoute([() => settled], event, parent).then((responses) =>
-      responses[0]!.ok
-        ? verdict.then(proceed, (thrown) => this.refuse(event, parent, around, thrown))
-        : responses,
+    proceed: (value: T) => Outcome,
+  ): Outcome {
+    const settled = verdict.then(ignore, ignore);
+    return Promise.resolve(this.runWithoutRoute([() => settled], event, parent)).then(
+      (responses) =>
+        responses[0]!.ok
+          ? verdict.then(proceed, (thrown) => this.refuse(event, parent, around, thrown))
+          : responses,
     );
   }
 
@@ -88,7 +121,7 @@ export class Dispatcher {
     parent: Parent,
     around: Steps,
     found: FilterMatch<Route> | FilterMatch<Route>[] | undefined,
-  ): Responses {
+  ): Outcome {
     if (found === undefined) return this.refuse(event, parent, around, this.noRoute(event));
     if (!Array.isArray(found))
       return this.run(found, this.contextFor(found, event, parent), around);
@@ -99,7 +132,9 @@ export class Dispatcher {
       first ??= context;
       return this.run(each, context, around);
     });
-    return runs.length === 1 ? runs[0]! : Promise.all(runs).then((lists) => lists.flat());
+    return runs.length === 1
+      ? runs[0]!
+      : Promise.all(runs.map((run) => Promise.resolve(run))).then((lists) => lists.flat());
   }
 
   private contextFor(
@@ -116,27 +151,27 @@ export class Dispatcher {
     { value: { target } }: FilterMatch<Route>,
     context: ActiveContext,
     around: Steps,
-  ): Responses {
+  ): Outcome {
     const steps =
       around === this.routes.appSteps.always ? target.steps : [...around, ...target.ownSteps];
-    return new Execution(steps, context, this.inFlight).run();
+    return new Execution(steps, context, this.inFlight, this.warnings).run();
   }
 
   /** Fails an event that has no route, inside the app's middleware, so that logs and limits see it. */
-  private refuse(event: FlexibleEvent, parent: Parent, around: Steps, thrown: unknown): Responses {
+  private refuse(event: FlexibleEvent, parent: Parent, around: Steps, thrown: unknown): Outcome {
     const fail = (): never => {
       throw thrown;
     };
     return this.runWithoutRoute([...around, fail], event, parent);
   }
 
-  private runWithoutRoute(steps: Steps, event: FlexibleEvent, parent: Parent): Responses {
+  private runWithoutRoute(steps: Steps, event: FlexibleEvent, parent: Parent): Outcome {
     const context = new ActiveContext(this.host, event, undefined, NO_PARAMS, parent, undefined);
-    return new Execution(steps, context, this.inFlight).run();
+    return new Execution(steps, context, this.inFlight, this.warnings).run();
   }
 }
 
-export function failure(error: Error): Responses {
+export function failure(error: Error): Promise<FlexibleResponse[]> {
   return Promise.resolve([{ ok: false, error }]);
 }
 

@@ -1,12 +1,16 @@
 import { isThenable } from "../checks/values";
-import type { FlexibleResponse, Middleware } from "../contracts";
-import { isExpected, toError } from "../errors";
-import { ignore } from "../waiting/ignore";
 import type { ActiveContext } from "./active-context";
 import type { InFlight, InFlightEvent } from "./in-flight";
 import { OUTSIDE } from "./interruption";
-import { discardResult, holdErrors } from "./stream-results";
+import { discardResult } from "../results/discard";
+import { StepPromise } from "./step-promise";
+import type { ResultWarnings } from "./result-warnings";
+import { isError, isExpected, toError } from "../errors";
+import type { FlexibleEvent, FlexibleResponse, Middleware } from "../contracts";
 import { WaitingSteps, type StepOwner } from "./waiting-steps";
+
+/** A list of one response, which is the form that a source takes. It is a promise if a step waits. */
+export type Outcome = FlexibleResponse[] | Promise<FlexibleResponse[]>;
 
 const nothingFollows = (): Promise<unknown> => Promise.resolve();
 
@@ -19,11 +23,10 @@ export class Execution implements InFlightEvent, StepOwner {
   before: InFlightEvent | undefined = undefined;
   after: InFlightEvent | undefined = undefined;
 
-  /** The newest promise that was made here for a step that waits or has failed. */
-  private promise: Promise<unknown> | undefined = undefined;
-  /** The newest value of a step. It is discarded if an outer step fails. */
-  private value: unknown = undefined;
   private waiting: WaitingSteps | undefined = undefined;
+  private isWatched = false;
+  /** The error with which the event has failed. */
+  private failure: Error | undefined = undefined;
   /** How many steps' own promises have not settled. */
   private runningSteps = 0;
 
@@ -31,42 +34,40 @@ export class Execution implements InFlightEvent, StepOwner {
     private readonly steps: readonly Middleware[],
     private readonly context: ActiveContext,
     private readonly inFlight: InFlight,
+    private readonly warnings: ResultWarnings,
   ) {}
 
-  /** Resolves to a list of one response, which is the form that a source takes. */
-  run(): Promise<FlexibleResponse[]> {
+  run(): Outcome {
     let result: unknown;
     try {
       result = this.call(0);
     } catch (thrown) {
-      return Promise.resolve(this.fail(thrown));
+      return this.fail(thrown);
     }
-    if (result instanceof Promise) {
-      return result.then(
-        (value) => this.succeed(value),
-        (thrown) => this.fail(thrown),
-      );
-    }
-    const responses = this.succeed(result);
-    return this.context.parent?.resolved(responses) ?? Promise.resolve(responses);
+    if (!(result instanceof StepPromise)) return this.conclude(result);
+    return result.then(
+      (value) => this.conclude(value),
+      (thrown) => this.fail(thrown),
+    );
   }
 
-  /** Runs a step. Returns its value if that is known, and otherwise `this.promise`. */
+  /** Runs a step. Returns its value if that is known, and otherwise a `StepPromise`. */
   private call(position: number): unknown {
-    const { context, steps, promise: promiseBefore } = this;
+    const { context, steps } = this;
+    const before = this.waiting?.newest;
     context.interruption.beforeStep();
     context.step = position;
     const next = position + 1 < steps.length ? () => this.next(position + 1) : nothingFollows;
-    const result = steps[position]!(context, next);
+    let result = steps[position]!(context, next);
 
     if (isThenable(result)) {
-      if (result === this.promise) return result;
-      if (result === context.resolvedPromise && !context.aborted) return context.resolvedValue;
-      return this.waitFor(result, position);
+      if (result === this.waiting?.newest) return result;
+      if (result !== context.resolvedPromise || context.aborted)
+        return this.waitFor(result, position);
+      result = context.resolvedValue;
     }
-    // This step has returned without waiting for the steps that it started.
-    if (this.promise !== promiseBefore) this.promise?.catch((error: Error) => this.logLate(error));
-    holdErrors(result);
+    if (this.waiting?.newest !== before) this.waiting?.detachInside(position, before);
+    context.results.take(result);
     return result;
   }
 
@@ -88,38 +89,44 @@ export class Execution implements InFlightEvent, StepOwner {
   private callForPromise(position: number): Promise<unknown> {
     try {
       const result = this.call(position);
-      return result instanceof Promise ? result : this.context.resolved((this.value = result));
+      return result instanceof StepPromise ? result : this.context.resolved(result);
     } catch (thrown) {
       const error = toError(thrown);
       if (this.isAnswered) this.logLate(error);
-      this.promise = Promise.reject(error);
-      this.promise.catch(ignore);
-      return this.promise;
+      return this.waitingSteps().addFailed(error, position);
     }
   }
 
-  private waitFor(work: PromiseLike<unknown>, position: number): Promise<unknown> {
-    const { interruption } = this.context;
-    const isFirst = this.waiting === undefined;
-    this.waiting ??= new WaitingSteps(this, interruption);
-    this.promise = this.waiting.add(work, position);
+  private waitingSteps(): WaitingSteps {
+    return (this.waiting ??= new WaitingSteps(this, this.context.interruption));
+  }
+
+  private waitFor(work: PromiseLike<unknown>, position: number): StepPromise {
+    const promise = this.waitingSteps().add(work, position);
     this.runningSteps++;
-    if (isFirst) {
+    this.context.results.search();
+    if (!this.isWatched) {
+      this.isWatched = true;
       this.inFlight.add(this);
-      interruption.watch(this.waiting);
+      this.context.interruption.watch(this.waitingSteps());
     }
-    return this.promise;
+    return promise;
   }
 
-  stepSucceeded(value: unknown, isLate: boolean): void {
-    if (isLate) discardResult(value);
-    else holdErrors((this.value = value));
-    if (--this.runningSteps === 0 && this.isAnswered) this.end();
+  take(value: unknown, isLate: boolean): void {
+    if (isLate && !isError(value)) return discardResult(value);
+    const { results, parent } = this.context;
+    results.take(value);
+    // Another step is going to keep the value for some time.
+    if (this.runningSteps > 1 || parent) results.search();
   }
 
-  stepFailed(error: Error, isLate: boolean): void {
-    if (isLate || this.isAnswered) this.logLate(error);
-    if (--this.runningSteps === 0 && this.isAnswered) this.end();
+  stepSettled(error: Error | undefined, isLate: boolean): void {
+    if (error && (isLate || this.isAnswered)) this.logLate(error);
+    this.runningSteps--;
+    if (!this.isAnswered) return;
+    this.logUnawaited();
+    if (this.runningSteps === 0) this.end();
   }
 
   abandon(reason: Error): void {
@@ -131,7 +138,21 @@ export class Execution implements InFlightEvent, StepOwner {
     return this.context.interruption.isAnswered;
   }
 
+  /** The first step has succeeded. A message is done only when the steps that it started are too. */
+  private conclude(value: unknown): Outcome {
+    const unawaited = this.waiting?.unawaited();
+    if (!unawaited || !isMessage(this.context.event, value)) return this.succeed(value);
+    const failed = unawaited.find(({ error }) => error);
+    if (failed) return this.fail(failed.error);
+    const again = (): Outcome => this.conclude(value);
+    return Promise.all(unawaited).then(again, again);
+  }
+
   private succeed(value: unknown): FlexibleResponse[] {
+    const { context } = this;
+    if (context.event.delivery === "one") this.warnings.check(context, value);
+    if (context.parent) context.parent.innerRoute = context.innerRoute ?? context.route;
+    context.results.succeed(value);
     this.answer();
     return [{ ok: true, value }];
   }
@@ -139,12 +160,14 @@ export class Execution implements InFlightEvent, StepOwner {
   private fail(thrown: unknown): FlexibleResponse[] {
     const error = toError(thrown);
     if (!isExpected(error)) this.context.logFailure("Event failed", error);
-    discardResult(this.value);
+    this.context.results.fail();
+    this.failure = error;
     this.answer();
     return [{ ok: false, error }];
   }
 
   private answer(): void {
+    this.logUnawaited();
     this.context.interruption.answer();
     this.waiting?.close();
     if (this.runningSteps === 0) return this.end();
@@ -168,9 +191,23 @@ export class Execution implements InFlightEvent, StepOwner {
     });
   }
 
+  private logUnawaited(): void {
+    const steps = this.waiting?.unawaited();
+    if (steps)
+      for (const { error } of steps) if (error && error !== this.failure) this.logLate(error);
+  }
+
   private logLate(error: Error): void {
     const { failure } = this.context.interruption;
     const obeysSignal = failure && (error === failure || error.cause === failure);
     if (!obeysSignal) this.context.logFailure("A step failed after the event's answer", error);
   }
+}
+
+/**
+ * Whether success only means "done". A source that states no delivery may be sending the value to
+ * someone, so there a step that returns a value of its own has answered.
+ */
+function isMessage({ delivery }: FlexibleEvent, value: unknown): boolean {
+  return delivery === "all" || (delivery !== "one" && value === undefined);
 }

@@ -1,42 +1,18 @@
+import { StepPromise } from "./step-promise";
 import { toError } from "../errors";
-import { ignore } from "../waiting/ignore";
 import { OUTSIDE, type Interruption, type InterruptionListener } from "./interruption";
 
 /** Is told how a step's own promise settles. `isLate` means that the step had been interrupted. */
 export interface StepOwner {
-  stepSucceeded(value: unknown, isLate: boolean): void;
-  stepFailed(error: Error, isLate: boolean): void;
-}
-
-/** A step that has returned a promise. Its caller gets a second `promise`, which can fail early. */
-class WaitingStep {
-  readonly promise: Promise<unknown>;
-  isSettled = false;
-  resolve: (value: unknown) => void = ignore;
-  private reject: (error: Error) => void = ignore;
-
-  constructor(
-    readonly position: number,
-    readonly previous: WaitingStep | undefined,
-  ) {
-    this.promise = new Promise((resolve, reject) => {
-      this.resolve = resolve;
-      this.reject = reject;
-    });
-  }
-
-  fail(error: Error): void {
-    if (this.isSettled) return;
-    this.isSettled = true;
-    // The caller may not have awaited the promise yet, and that must not end the process.
-    this.promise.catch(ignore);
-    this.reject(error);
-  }
+  /** Throws if the value makes the step fail. */
+  take(value: unknown, isLate: boolean): void;
+  stepSettled(error: Error | undefined, isLate: boolean): void;
 }
 
 /** The steps of one pipeline that have returned a promise. It fails them on an interruption. */
 export class WaitingSteps implements InterruptionListener {
-  private newest: WaitingStep | undefined = undefined;
+  /** The newest step. Each one links to the one before it. */
+  newest: StepPromise | undefined = undefined;
   private nextTurn: ReturnType<typeof setTimeout> | undefined = undefined;
 
   constructor(
@@ -44,25 +20,64 @@ export class WaitingSteps implements InterruptionListener {
     private readonly interruption: Interruption,
   ) {}
 
-  /** Returns the promise to give to the step's caller. */
-  add(work: PromiseLike<unknown>, position: number): Promise<unknown> {
-    const step = (this.newest = new WaitingStep(position, this.newest));
+  /** Adds a step that has returned `work`. Returns the promise to give to the step's caller. */
+  add(work: PromiseLike<unknown>, position: number): StepPromise {
+    const step = (this.newest = StepPromise.create(position, this.newest));
+    const settle = (error: Error | undefined, value?: unknown): void => {
+      const isLate = step.isSettled;
+      if (error) step.fail(error);
+      else step.succeed(value);
+      if (!isLate) this.detachInside(position, this.newest);
+      this.owner.stepSettled(error, isLate);
+    };
     // A foreign thenable may throw, call back twice or call back at once. A promise never does.
     Promise.resolve(work).then(
       (value) => {
-        const isLate = step.isSettled;
-        step.isSettled = true;
-        step.resolve(value);
-        this.owner.stepSucceeded(value, isLate);
+        try {
+          this.owner.take(value, step.isSettled);
+        } catch (thrown) {
+          return settle(toError(thrown));
+        }
+        settle(undefined, value);
       },
-      (thrown) => {
-        const isLate = step.isSettled;
-        const error = toError(thrown);
-        step.fail(error);
-        this.owner.stepFailed(error, isLate);
-      },
+      (thrown) => settle(toError(thrown)),
     );
-    return step.promise;
+    return step;
+  }
+
+  /** Adds a step that has thrown. */
+  addFailed(error: Error, position: number): StepPromise {
+    this.newest = StepPromise.create(position, this.newest);
+    this.newest.fail(error);
+    return this.newest;
+  }
+
+  /**
+   * The step at `position` has finished, so it no longer waits for the step inside it.
+   *
+   * @param before - The step has not seen the outcome of any step newer than this, settled or not.
+   */
+  detachInside(position: number, before: StepPromise | undefined): void {
+    let nearest: StepPromise[] | undefined;
+    let isNew = true;
+    for (let step = this.newest; step; step = step.previous) {
+      isNew &&= step !== before;
+      if (step.position <= position || (step.isSettled && !isNew)) continue;
+      if (nearest === undefined || step.position < nearest[0]!.position) nearest = [step];
+      else if (step.position === nearest[0]!.position) nearest.push(step);
+    }
+    if (nearest) for (const step of nearest) step.isDetached = true;
+  }
+
+  /** The steps that still run or have failed, although no caller waits for them. */
+  unawaited(): StepPromise[] | undefined {
+    let found: StepPromise[] | undefined;
+    for (let step = this.newest; step; step = step.previous) {
+      if ((step.isAwaited && !step.isDetached) || this.runsOutside(step.position)) continue;
+      step.isDetached = true;
+      if (!step.isSettled || step.error) (found ??= []).unshift(step);
+    }
+    return found;
   }
 
   /**
@@ -90,6 +105,14 @@ export class WaitingSteps implements InterruptionListener {
   /** The event is answered, so no more steps need to be failed. */
   close(): void {
     if (this.nextTurn !== undefined) clearTimeout(this.nextTurn);
+  }
+
+  /** Whether a step outside `position` is still running, and so may yet await the one there. */
+  private runsOutside(position: number): boolean {
+    for (let step = this.newest; step; step = step.previous) {
+      if (!step.isSettled && step.position < position) return true;
+    }
+    return false;
   }
 
   private innermost(): number {

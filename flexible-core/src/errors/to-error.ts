@@ -8,7 +8,8 @@ export function toError(thrown: unknown): Error {
   return new FlexibleError("internal", message, { cause: thrown });
 }
 
-function isError(value: unknown): value is Error {
+export function isError(value: unknown): value is Error {
+  if (typeof value !== "object" || value === null) return false;
   try {
     // The second test finds errors of another realm, such as Node's own under Jest.
     return value instanceof Error || Object.prototype.toString.call(value) === "[object Error]";

@@ -14,6 +14,7 @@ export function extractor(read: (context: EventContext) => unknown): FlexibleExt
 
 function pick(whole: unknown, name: string | undefined): unknown {
   if (name === undefined) return whole;
+  if (whole instanceof Promise) return whole.then((late) => pick(late, name));
   return typeof whole === "object" && whole !== null && Object.hasOwn(whole, name)
     ? (whole as Record<string, unknown>)[name]
     : undefined;

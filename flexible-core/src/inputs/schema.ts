@@ -1,9 +1,10 @@
+import { isThenable } from "../checks/values";
 import type { Schema, SchemaResult } from "../contracts";
 import { ValidationError } from "../errors";
 
 /**
  * The schema's output for `value`, or a `ValidationError` with every issue. It is a promise only
- * if the schema is asynchronous.
+ * if the schema is asynchronous, or if `value` is a promise.
  *
  * @param name - The field that `value` came from, with which each issue's path then starts.
  */
@@ -12,11 +13,16 @@ export function applySchema<Output>(
   value: unknown,
   name?: string,
 ): Output | Promise<Output> {
+  if (isThenable(value))
+    return Promise.resolve(value).then((late) => applySchema(schema, late, name));
   const result = schema["~standard"].validate(value);
-  return "then" in result ? result.then((late) => outputOf(late, name)) : outputOf(result, name);
+  return "then" in result
+    ? Promise.resolve(result).then((late) => outputOf(late, name))
+    : outputOf(result, name);
 }
 
 function outputOf<Output>(result: SchemaResult<Output>, name: string | undefined): Output {
+  if (result instanceof Error && !result.issues) throw result;
   if (!result.issues) return result.value;
   throw new ValidationError(
     // Some libraries use subclasses of Array, which `map` would keep.

@@ -1,3 +1,4 @@
+import { discardResult } from "../results/discard";
 import type { EventContext, FlexibleEvent, FlexibleResponse } from "../contracts";
 import { ConfigurationError, NoRouteError, UnavailableError } from "../errors";
 import { describeEvent } from "../routing";
@@ -44,6 +45,8 @@ function onlyValue(responses: FlexibleResponse[]): unknown {
 }
 
 function values(responses: FlexibleResponse[], event: FlexibleEvent): unknown[] {
+  // Only the failure goes outwards, so nobody would close the streams of the other routes.
+  if (responses.some(({ ok }) => !ok)) discardResult(responses);
   if (responses.length > 0) return responses.map(valueOf);
   throw new NoRouteError(`No route of the inner layer matches ${describeEvent(event)}.`, {
     eventType: event.eventType,

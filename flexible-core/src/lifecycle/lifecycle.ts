@@ -50,9 +50,12 @@ export class Lifecycle {
     return (this.stopping ??= this.parts.close());
   }
 
-  private readonly handle: EventHandler = (event, parent) =>
-    this.dispatcher?.dispatch(event, parent) ??
-    failure(new UnavailableError("The app is not running."));
+  private handlerFor(source: FlexibleEventSource): EventHandler {
+    const method = "startsAtOnce" in source ? "dispatchAtOnce" : "dispatch";
+    return (event, parent) =>
+      this.dispatcher?.[method](event, parent) ??
+      failure(new UnavailableError("The app is not running."));
+  }
 
   private async startUp(run: Run): Promise<void> {
     await Promise.allSettled([this.stopping, this.lastStart]);
@@ -63,7 +66,7 @@ export class Lifecycle {
       this.dispatcher = run.dispatcher;
       for (const source of sources.filter((each) => !this.connected.has(each))) {
         const { logger } = run.dispatcher.host;
-        source.onEvent(this.handle, {
+        source.onEvent(this.handlerFor(source), {
           logger,
           flushLogs: () => flushLogs(this.dispatcher?.host.logger ?? logger),
         });

@@ -3,3 +3,4 @@ export * from "./console-logger";
 export * from "./line-logger";
 export * from "./log-level";
 export * from "./pino-logger";
+export * from "./safe-logger";

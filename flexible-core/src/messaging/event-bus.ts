@@ -9,7 +9,7 @@ import {
   type RequestOptions,
   type SourceStopOptions,
 } from "../contracts";
-import { discardResult } from "../dispatch/stream-results";
+import { discardResult } from "../results/discard";
 import { fromErrorReport, toErrorReport, UnavailableError } from "../errors";
 import { InProcessSource } from "../layers/in-process-source";
 import { MessageRules, type MessageLimits, type OutgoingMessage } from "./message-rules";

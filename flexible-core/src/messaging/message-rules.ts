@@ -1,3 +1,4 @@
+import { toJson } from "../results/json";
 import { checkWholeNumber } from "../checks/options";
 import {
   OUTGOING_HEADERS,
@@ -168,11 +169,7 @@ export class MessageRules {
 
 function stringify(value: unknown, part: "data" | "headers"): string {
   try {
-    // A stream would come out as its private fields.
-    if (Symbol.asyncIterator in Object(value)) throw new TypeError("It is a stream.");
-    const json = JSON.stringify(value) as string | undefined;
-    if (json === undefined) throw new TypeError(`JSON has no form for this ${typeof value}.`);
-    return json;
+    return toJson(value);
   } catch (cause) {
     const message = `The message's ${part} cannot be written as JSON: ${toError(cause).message}`;
     throw new InvalidEventError(message, { cause });

@@ -36,10 +36,5 @@ function write(context: EventContext, outcome: string, ms: number): void {
   }
   fields.outcome = outcome;
   fields.durationMs = Math.round(ms * 100) / 100;
-  try {
-    context.logger.info("Event handled", fields);
-  } catch (error) {
-    // A broken logger must not cost the event its answer.
-    console.error("The logger failed to write the access log.", error);
-  }
+  context.logger.info("Event handled", fields);
 }

@@ -1,3 +1,4 @@
+import { expectSync } from "../checks/callbacks";
 import type { EventContext, FlexibleEvent, Middleware } from "../contracts";
 import {
   badOption,
@@ -44,7 +45,8 @@ export function rateLimit(
 
   const charge = async (context: EventContext, id: string | number): Promise<void> => {
     try {
-      await limiter.consume(id);
+      const outcome = await limiter.consume(id);
+      if (outcome instanceof Error) throw outcome;
     } catch (thrown) {
       const wait = waitOf(thrown);
       // The library gives -1 for a limit without a duration, which never resets.
@@ -68,7 +70,7 @@ export function rateLimit(
   };
 
   return (context, next) => {
-    const id = key(context);
+    const id = expectSync("The key of rateLimit", key(context));
     if (id === undefined) return next();
     if (typeof id !== "string" && typeof id !== "number") {
       throw invalid(

@@ -1,3 +1,4 @@
+import { expectSync } from "../checks/callbacks";
 import type * as Api from "@opentelemetry/api";
 import { eventToken } from "../container";
 import {
@@ -43,10 +44,9 @@ export function tracing(tracer: Tracer): Middleware {
     const outer = context.get(TRACE);
     const parent = outer ? nearest(api, outer) : parentOf(api, context.event);
     // `Tracer` is the outline of this type.
-    const span = (tracer as Api.Tracer).startSpan(
-      spanName(context),
-      describe(api, context, !outer),
-      parent,
+    const span = expectSync(
+      "The tracer's startSpan",
+      (tracer as Api.Tracer).startSpan(spanName(context), describe(api, context, !outer), parent),
     );
     try {
       const current = api.trace.setSpan(parent, span);

@@ -1,3 +1,4 @@
+import { expectSync } from "../checks/callbacks";
 import { literalsAt, type FlexibleRouter, type Pattern } from "../patterns";
 
 /** Finds the values of one field with which an event would have matched a route. */
@@ -16,7 +17,7 @@ export class Alternatives {
     return this.valuesAt(fieldPath).filter((value) => {
       trial = value;
       try {
-        return this.router.match(subject).length > 0;
+        return expectSync("The router's match", this.router.match(subject)).length > 0;
       } catch {
         // The route tests a payload that cannot be read, so it would not have matched.
         return false;

@@ -1,3 +1,5 @@
+import { expectSync } from "../checks/callbacks";
+import { isError } from "../errors";
 import type { FlexibleEvent, FlexibleFilter } from "../contracts";
 import type { FlexibleRouter, RouteMatch } from "../patterns";
 import type { FilterChoice } from "./filter-choice";
@@ -30,17 +32,21 @@ export class FilterIndex<Target> {
     event: FlexibleEvent,
   ): FilterMatch<Target> | undefined | Promise<FilterMatch<Target> | undefined> {
     if (this.router.best) {
-      const found = this.router.best(event);
+      const found = expectSync("The router's best", this.router.best(event));
       if (found === undefined || found.value.dynamic.length === 0) return found;
     }
-    const accepted = accept(this.router.match(event), event, 1);
+    const accepted = accept(this.match(event), event, 1);
     return accepted instanceof Promise ? accepted.then(([first]) => first) : accepted[0];
   }
 
   /** Each target once, in order of rank. */
   all(event: FlexibleEvent): FilterMatch<Target>[] | Promise<FilterMatch<Target>[]> {
-    const candidates = this.router.match(event);
+    const candidates = this.match(event);
     return this.plain ? candidates : accept(candidates, event, Infinity);
+  }
+
+  private match(event: FlexibleEvent): FilterMatch<Target>[] {
+    return expectSync("The router's match", this.router.match(event));
   }
 }
 
@@ -73,9 +79,10 @@ function holds(
   for (const [index, filter] of filters.entries()) {
     const verdict = filter.filterEvent?.(event);
     if (typeof verdict === "object") {
-      return Promise.resolve(verdict).then(
-        (passed) => !!passed && holds(filters.slice(index + 1), event),
-      );
+      return Promise.resolve<unknown>(verdict).then((passed) => {
+        if (isError(passed)) throw passed;
+        return !!passed && holds(filters.slice(index + 1), event);
+      });
     }
     if (!verdict) return false;
   }

@@ -11,6 +11,9 @@ import { InProcessSource } from "../layers/in-process-source";
  * await source.generateEvent({ eventType: "ping" }); // [{ ok: true, value: "pong" }]
  */
 export class DummyEventSource extends InProcessSource {
+  /** @internal The first step runs before `generateEvent` returns, so a test can look at once. */
+  readonly startsAtOnce = true;
+
   /** Hands `event` to the app as it is, and resolves to the responses. Rejects unless running. */
   async generateEvent(event: FlexibleEvent): Promise<FlexibleResponse[]> {
     if (!this.isRunning) {

@@ -83,7 +83,7 @@ export function Resp(): ParamDecorator {
 }
 
 /**
- * Sets the status of a reply that is not an error, unless the handler sets another. It is also the
+ * Sets the status for when the handler succeeds, unless the handler sets another. It is also the
  * route's `meta.status`, which `openApi` reads.
  *
  * @example
@@ -97,8 +97,13 @@ export function Status(code: number): StepDecorator {
   checkWholeNumber("@Status", code, { min: 200, max: 599 });
   const record: Middleware = ({ event }, next) => {
     // The same method may serve a transport that has no status.
-    (event as Partial<HttpEvent>).response?.status(code);
-    return next();
+    const response = (event as Partial<HttpEvent>).response?.status(code);
+    if (response === undefined) return next();
+    return next().catch((error: unknown) => {
+      // A `@Catch` may turn the error into a result, which must not look like the route's success.
+      response.resetStatus();
+      throw error;
+    });
   };
   return combine(Meta("status", code), Use(record));
 }

@@ -1,3 +1,4 @@
+import { expectSync } from "flexible-core/source";
 import type { HostCall } from "../hosted/host-call";
 import { joinHeaders } from "../request/headers";
 import type { HttpHeaders, HttpRequest } from "../request/request";
@@ -27,7 +28,10 @@ export class WebRequest implements HttpRequest {
   }
 
   get remoteAddress(): string | undefined {
-    return this.readAddress?.(this.platform) ?? undefined;
+    return (
+      expectSync("The function of withClientAddress", this.readAddress?.(this.platform)) ??
+      undefined
+    );
   }
 
   get signal(): AbortSignal {

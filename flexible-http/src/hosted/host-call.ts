@@ -1,5 +1,5 @@
 import { settlesWithin } from "flexible-core/source";
-import { ignore } from "../reply/chunks";
+import { ignore } from "../ignore";
 
 /**
  * One call of a {@link HostedSource}'s handler, from its start until nothing of it is left to run.

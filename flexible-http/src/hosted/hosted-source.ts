@@ -11,7 +11,7 @@ import {
 } from "flexible-core";
 import { badOption, isExpected, onAbort } from "flexible-core/source";
 import type { HttpEndpoint } from "../endpoint";
-import { ignore } from "../reply/chunks";
+import { ignore } from "../ignore";
 import { HostCall } from "./host-call";
 
 /** How often a call checks whether the start, which another call began, has finished. */
@@ -43,7 +43,7 @@ export abstract class HostedSource implements FlexibleEventSource {
 
   onEvent(handler: EventHandler, host: SourceHost): void {
     this.#app = { handler, host };
-    this.#logger = harmless(host?.logger ?? console);
+    this.#logger = host?.logger ?? console;
     this.endpoint.onEvent(handler, host);
   }
 
@@ -141,18 +141,6 @@ export abstract class HostedSource implements FlexibleEventSource {
       console.error("The logger failed to flush.", error);
     }
   }
-}
-
-/** A broken logger must not cost a call its answer. */
-function harmless(logger: FlexibleLogger): FlexibleLogger {
-  const at = (level: "debug" | "info" | "warn" | "error") => (message: string, fields?: object) => {
-    try {
-      logger[level](message, fields);
-    } catch (error) {
-      console.error(`The logger failed to write "${message}".`, error);
-    }
-  };
-  return { debug: at("debug"), info: at("info"), warn: at("warn"), error: at("error") };
 }
 
 /**

@@ -2,7 +2,6 @@ import { CancelledError, UnavailableError, type FlexibleResponse } from "flexibl
 import type { IncomingMessage, ServerResponse } from "node:http";
 import { toBytes } from "../bytes";
 import type { HttpEndpoint } from "../endpoint";
-import { ignore } from "../reply/chunks";
 import type { Reply } from "../reply/reply";
 import { ReplyStream } from "../reply/reply-stream";
 import { HttpEvent } from "../request/event";
@@ -95,6 +94,13 @@ export class Exchange implements HttpRequest {
   }
 
   start(): void {
+    const testing = this.endpoint.testOrigin(this);
+    if (testing === undefined) return this.open();
+    // Meanwhile the client may have left, or the server may have refused the request.
+    void testing.then(() => this.isOver || this.response.headersSent || this.open());
+  }
+
+  private open(): void {
     const event = this.endpoint.open(this);
     if (!(event instanceof HttpEvent)) this.send(event);
     else if (this.upload === undefined && this.endpoint.settings.streamed === undefined)
@@ -157,7 +163,7 @@ export class Exchange implements HttpRequest {
     const { body } = reply;
     if (body instanceof ReplyStream) return void this.sendStream(event, reply, body);
     if (body === undefined || body.length <= SLICE) return this.send(reply);
-    reply.body = new ReplyStream([body], false, Number(reply.headers["content-length"]), ignore);
+    reply.body = new ReplyStream([body], {});
     void this.sendStream(event, reply, reply.body);
   }
 

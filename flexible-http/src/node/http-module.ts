@@ -5,13 +5,13 @@ import {
   type SourceHost,
   type SourceStopOptions,
 } from "flexible-core";
-import { badOption, checkKeys, checkWholeNumber, onAbort } from "flexible-core/source";
+import { badOption, checkKeys, checkWholeNumber, onAbort, survive } from "flexible-core/source";
 import type { IncomingMessage, Server } from "node:http";
 import type { ServerOptions } from "node:https";
 import type { Socket } from "node:net";
 import type { Duplex } from "node:stream";
 import type { HttpEndpoint } from "../endpoint";
-import { ignore } from "../reply/chunks";
+import { ignore } from "../ignore";
 import { clientAddress } from "../request/client-address";
 import { HttpSourceBuilder } from "../source-builder";
 import { Listener, type HttpTimeouts, type ServerSettings } from "./listener";
@@ -132,11 +132,12 @@ export class HttpModule implements FlexibleEventSource {
 
   readonly #upgrade: UpgradeListener = (request, socket, head) => {
     if (!this.#listener?.release(socket as Socket)) return;
-    try {
-      for (const listener of [...this.#upgradeListeners]) listener(request, socket, head);
-    } catch (error) {
+    const fail = (error: Error): void => {
       this.#endpoint.logUnexpected("An upgrade listener failed", error);
       socket.destroy();
+    };
+    for (const listener of [...this.#upgradeListeners]) {
+      if (!socket.destroyed) survive(() => listener(request, socket, head), fail);
     }
   };
 }

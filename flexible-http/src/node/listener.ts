@@ -4,7 +4,7 @@ import type * as Http from "node:http";
 import type * as Https from "node:https";
 import type { Socket } from "node:net";
 import type { HttpEndpoint } from "../endpoint";
-import { ignore } from "../reply/chunks";
+import { ignore } from "../ignore";
 import { clientAddress } from "../request/client-address";
 import { Connection } from "./connection";
 import { Exchange } from "./exchange";

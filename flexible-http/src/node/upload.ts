@@ -3,7 +3,7 @@ import type { IncomingMessage, ServerResponse } from "node:http";
 import type { Readable } from "node:stream";
 import { joinBytes, NO_BYTES } from "../bytes";
 import { within } from "../endpoint";
-import { ignore } from "../reply/chunks";
+import { ignore } from "../ignore";
 import { bodyTooLarge } from "../request/limits";
 
 /** The body of a request on its way in. */
@@ -92,15 +92,17 @@ export class Upload {
   /** Throws away what is still to come, and calls back at its end or after `ms`. */
   drain(ms: number, done: () => void): void {
     const { request } = this;
+    // A client that has closed its side sends no more.
+    if (request.socket.readableEnded || request.socket.destroyed) return done();
     const finish = (): void => {
       clearTimeout(timer);
       request.off("end", finish);
-      request.socket.off("close", finish);
+      request.socket.off("end", finish).off("close", finish);
       done();
     };
     const timer = setTimeout(finish, ms);
     request.on("end", finish);
-    request.socket.on("close", finish);
+    request.socket.on("end", finish).on("close", finish);
     request.removeAllListeners("readable").on("data", ignore).resume();
   }
 

@@ -1,12 +1,17 @@
-import { badOption, checkKeys, checkWholeNumber } from "flexible-core/source";
+import { badOption, checkKeys, checkWholeNumber, isThenable } from "flexible-core/source";
 import type { HttpHeaders } from "../request/request";
 import type { Reply } from "./reply";
+import { addHeader } from "./reply-headers";
 import { TOKEN } from "./response";
 
 /** Which pages on other origins may call the app from a browser. */
 export interface CorsOptions {
-  /** `"*"` (the default), origins such as `"https://app.example.com"`, or a test of an origin. */
-  readonly origin?: string | readonly string[] | ((origin: string) => boolean);
+  /**
+   * `"*"` (the default), origins such as `"https://app.example.com"`, or a test of an origin. A test
+   * may be asynchronous. If it fails, that is logged and the origin is denied.
+   */
+  readonly origin?:
+    string | readonly string[] | ((origin: string) => boolean | PromiseLike<boolean>);
   /** The default is GET, HEAD, POST, PUT, PATCH and DELETE. */
   readonly methods?: readonly string[];
   /** Request headers that a page may send. The default is whichever it asks for. */
@@ -26,7 +31,9 @@ const ALLOW_ORIGIN = "access-control-allow-origin";
 
 export class Cors {
   /** `undefined` allows every origin. */
-  private readonly allows: ((origin: string) => boolean) | undefined;
+  private readonly allows: ((origin: string) => unknown) | undefined;
+  /** The verdict on each request's origin, by the request's headers. */
+  private readonly admitted = new WeakMap<HttpHeaders, boolean>();
   private readonly credentials: boolean;
   private readonly methods: string;
   private readonly allowedHeaders: string | undefined;
@@ -59,12 +66,38 @@ export class Cors {
     this.maxAge = `${checkWholeNumber("The maxAge of withCors", maxAge, { min: 0, unit: "seconds" })}`;
   }
 
+  /**
+   * Tests a request's origin. Returns a promise, which never rejects, if the test does. Until
+   * that resolves the origin is denied.
+   */
+  test(request: HttpHeaders, onError: (error: unknown) => void): Promise<void> | undefined {
+    const { origin } = request;
+    if (!this.allows || origin === undefined) return undefined;
+    const decide = (verdict: unknown): void => {
+      if (verdict instanceof Error) onError(verdict);
+      this.admitted.set(request, verdict === true);
+    };
+    decide(false);
+    try {
+      const verdict = /^[!-~]+$/.test(origin) && this.allows(origin);
+      if (isThenable(verdict)) return Promise.resolve(verdict).then(decide, onError);
+      decide(verdict);
+    } catch (error) {
+      onError(error);
+    }
+    return undefined;
+  }
+
+  hasTested(request: HttpHeaders): boolean {
+    return this.admitted.has(request);
+  }
+
   /** The answer to an `OPTIONS` request, if that is a preflight. */
   preflight(request: HttpHeaders): Reply | undefined {
     if (request.origin === undefined || request["access-control-request-method"] === undefined)
       return undefined;
     const headers: Reply["headers"] = { vary: "Access-Control-Request-Headers" };
-    if (this.admit(request.origin, headers)) {
+    if (this.admit(request, headers)) {
       const allowed = this.allowedHeaders ?? request["access-control-request-headers"];
       headers["access-control-allow-methods"] = this.methods;
       if (allowed && /^[ -~]+$/.test(allowed)) headers["access-control-allow-headers"] = allowed;
@@ -74,22 +107,21 @@ export class Cors {
   }
 
   /** Adds its headers to a reply, unless the handler has decided for itself. */
-  addTo(headers: Reply["headers"], origin: string | undefined): void {
-    if (headers[ALLOW_ORIGIN] === undefined && this.admit(origin, headers)) {
+  addTo(headers: Reply["headers"], request: HttpHeaders): void {
+    if (headers[ALLOW_ORIGIN] === undefined && this.admit(request, headers)) {
       headers["access-control-expose-headers"] ??= this.exposedHeaders;
     }
   }
 
-  private admit(origin: string | undefined, headers: Reply["headers"]): boolean {
+  private admit(request: HttpHeaders, headers: Reply["headers"]): boolean {
     if (this.allows === undefined) {
       headers[ALLOW_ORIGIN] = "*";
       return true;
     }
     // Also without an origin, or a cache would give this reply to a page that needs the headers.
-    headers.vary = headers.vary === undefined ? "Origin" : `${String(headers.vary)}, Origin`;
-    if (origin === undefined || !/^[!-~]+$/.test(origin) || this.allows(origin) !== true)
-      return false;
-    headers[ALLOW_ORIGIN] = origin;
+    addHeader(headers, "vary", "Origin");
+    if (!this.admitted.get(request)) return false;
+    headers[ALLOW_ORIGIN] = request.origin!;
     if (this.credentials) headers["access-control-allow-credentials"] = "true";
     return true;
   }

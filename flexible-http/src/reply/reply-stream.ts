@@ -1,24 +1,28 @@
+import { readStream, resultToJson, settlesWithin, type StreamReader } from "flexible-core/source";
 import { asBytes, joinBytes, toBytes } from "../bytes";
-import { chunksOf, type Chunks } from "./chunks";
+import { ignore } from "../ignore";
+import { isEncoded } from "./content-coding";
 import { invalidReply } from "./response";
 
 export const TEXT = "text/plain; charset=utf-8";
 export const BYTES = "application/octet-stream";
 const JSON_LINES = "application/x-ndjson";
 
-export function toJson(value: unknown): string {
-  let text: string | undefined;
-  try {
-    text = JSON.stringify(value);
-  } catch (cause) {
-    throw invalidReply(
-      `The result cannot be sent as JSON. ${cause instanceof Error ? cause.message : ""}`,
-      cause,
-    );
-  }
-  if (text === undefined)
-    throw invalidReply(`The result cannot be sent as JSON: it is of type ${typeof value}.`);
-  return text;
+/**
+ * How long the headers of an event stream wait for its first item. A stream that fails in this time
+ * still gets an error reply, and the client of a quiet stream hardly notices the wait.
+ */
+const FIRST_EVENT_MS = 100;
+
+/** @internal */
+export interface StreamOptions {
+  readonly isEndless?: boolean;
+  /** The declared `Content-Length`. */
+  readonly length?: number;
+  /** The declared `Content-Encoding`. */
+  readonly coding?: string;
+  /** Is told of a failure after the headers have gone. */
+  readonly onFailure?: (error: unknown) => void;
 }
 
 /** The body of a streamed reply. A source reads it to its end, or cancels it. */
@@ -26,25 +30,27 @@ export class ReplyStream {
   /** Whether it is an event stream, which need never end: a source that stops may end it. */
   readonly isEndless: boolean;
 
-  readonly #chunks: Chunks;
-  readonly #length: number | undefined;
+  readonly #chunks: StreamReader;
+  #length: number | undefined;
   readonly #onFailure: (error: unknown) => void;
   #sent = 0;
   #type = BYTES;
-  #first: Uint8Array | undefined;
+  /** The declared coding, until the first bytes have been compared with it. */
+  #coding: string | undefined;
+  #isDecoded = false;
+  #first: Promise<Uint8Array | undefined> | undefined;
   #isOver = false;
   #wake: ((over: { done: true }) => void) | undefined;
 
   /** @internal */
   constructor(
     stream: object,
-    isEndless: boolean,
-    length: number | undefined,
-    onFailure: (error: unknown) => void,
+    { isEndless = false, length, coding, onFailure = ignore }: StreamOptions,
   ) {
-    this.#chunks = chunksOf(stream);
+    this.#chunks = readStream(stream);
     this.isEndless = isEndless;
     this.#length = length;
+    this.#coding = coding;
     this.#onFailure = onFailure;
   }
 
@@ -55,9 +61,8 @@ export class ReplyStream {
   async read(): Promise<Uint8Array | undefined> {
     const first = this.#first;
     this.#first = undefined;
-    if (first) return first;
     try {
-      return await this.#pull();
+      return await (first ?? this.#pull());
     } catch (error) {
       this.cancel();
       this.#onFailure(error);
@@ -73,7 +78,7 @@ export class ReplyStream {
     const chunks: Uint8Array[] = [];
     let length = 0;
     try {
-      for (let chunk = this.#first ?? (await this.#pull()); chunk; chunk = await this.#pull()) {
+      for (let chunk = await (this.#first ?? this.#pull()); chunk; chunk = await this.#pull()) {
         if ((length += chunk.length) > limit) return undefined;
         // A stream may fill the same buffer again for its next chunk.
         chunks.push(new Uint8Array(chunk));
@@ -93,20 +98,25 @@ export class ReplyStream {
     this.#chunks.close();
   }
 
-  /** @internal Waits for the first chunk, and resolves to the content type that suits it. */
-  async start(): Promise<string> {
+  /** @internal Waits for the first chunk, and makes the headers agree with it. */
+  async start(headers: Record<string, string | string[]>): Promise<void> {
+    const first = (this.#first = this.#pull());
+    if (this.isEndless && !(await settlesWithin(first, FIRST_EVENT_MS))) return;
     try {
-      this.#first = await this.#pull();
+      await first;
     } catch (error) {
       this.cancel();
       throw error;
     }
-    return this.#type;
+    headers["content-type"] ??= this.#type;
+    if (!this.#isDecoded) return;
+    delete headers["content-encoding"];
+    delete headers["content-length"];
   }
 
   async #pull(): Promise<Uint8Array | undefined> {
     while (!this.#isOver) {
-      const { done, value } = await new Promise<Awaited<ReturnType<Chunks["next"]>>>(
+      const { done, value } = await new Promise<Awaited<ReturnType<StreamReader["next"]>>>(
         (resolve, reject) => {
           this.#wake = resolve;
           this.#chunks.next().then(resolve, reject);
@@ -119,6 +129,7 @@ export class ReplyStream {
         break;
       }
       const bytes = this.#encode(value);
+      if (this.#coding !== undefined && bytes.length > 0) this.#checkCoding(bytes, this.#coding);
       if ((this.#sent += bytes.length) > (this.#length ?? Infinity))
         throw this.#wrongLength("more");
       if (bytes.length === 0) continue;
@@ -130,12 +141,19 @@ export class ReplyStream {
     return undefined;
   }
 
+  /** `fetch` decodes a body but keeps its headers, and handlers that proxy a reply copy both. */
+  #checkCoding(first: Uint8Array, coding: string): void {
+    this.#coding = undefined;
+    this.#isDecoded = !isEncoded(first, coding);
+    if (this.#isDecoded) this.#length = undefined;
+  }
+
   #encode(chunk: unknown): Uint8Array {
     const bytes = asBytes(chunk);
     if (bytes) return bytes;
     const isText = typeof chunk === "string";
     this.#type = isText ? TEXT : JSON_LINES;
-    return toBytes(isText ? chunk : `${toJson(chunk)}\n`);
+    return toBytes(isText ? chunk : `${resultToJson(chunk)}\n`);
   }
 
   #wrongLength(how: string): Error {

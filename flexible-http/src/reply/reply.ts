@@ -1,7 +1,9 @@
 import { discardResult } from "flexible-core";
+import { isStream, resultToJson } from "flexible-core/source";
 import { asBytes, byteLength } from "../bytes";
-import { isBlob, isStream, isWebResponse } from "./chunks";
-import { BYTES, ReplyStream, TEXT, toJson } from "./reply-stream";
+import { isBlob, isWebResponse } from "./web-values";
+import { addHeader, isCumulative, type ReplyHeaders } from "./reply-headers";
+import { BYTES, ReplyStream, TEXT } from "./reply-stream";
 import { HttpResponse, invalidReply } from "./response";
 import { EventStream } from "./sse";
 
@@ -14,10 +16,9 @@ export interface Reply {
   body: string | Uint8Array | ReplyStream | undefined;
 }
 
-type ReplyHeaders = Reply["headers"];
-
 const JSON_TYPE = "application/json; charset=utf-8";
 const EVENT_STREAM = "text/event-stream";
+const INFLATED_BY_FETCH = /^(?:\s*(?:(?:x-)?gzip|deflate|br)\s*(?:,|$))+$/i;
 /** These describe one connection, and are the source's to set. */
 const HOP_BY_HOP = ["transfer-encoding", "keep-alive", "trailer"];
 
@@ -34,7 +35,7 @@ export function plainReply(result: unknown): Reply | undefined {
       ArrayBuffer.isView(result);
     if (isSpecial) return undefined;
   }
-  return textReply(toJson(result), JSON_TYPE);
+  return textReply(resultToJson(result), JSON_TYPE);
 }
 
 function textReply(body: string, type: string): Reply {
@@ -48,10 +49,13 @@ function textReply(body: string, type: string): Reply {
 /**
  * The reply for any result, with what was recorded on the event's response. A result other than
  * `undefined` takes the place of a recorded body. Throws if the result cannot be sent.
+ *
+ * @param returnedAt - When a step returned the result, if that is a reply.
  */
 export function fullReply(
   result: unknown,
   recorded: HttpResponse | undefined,
+  returnedAt: number,
   onFailure: (error: unknown) => void,
 ): Reply {
   const returned = result instanceof HttpResponse ? result : undefined;
@@ -68,7 +72,10 @@ export function fullReply(
       addHeaders(headers, headersOf(content));
       content = content.body ?? undefined;
     }
+    if (recorded && holder === recorded) keepLater(headers, recorded, recorded.timeOf());
+    else if (recorded) keepLater(headers, recorded, returnedAt, returned);
     status ??= content === undefined ? 204 : 200;
+    if (content instanceof Error && status < 400) throw content;
     for (const name of HOP_BY_HOP) if (name in headers) delete headers[name];
     if (status !== 204 && status !== 205 && status !== 304) {
       return {
@@ -95,16 +102,16 @@ function bodyOf(
   onFailure: (error: unknown) => void,
 ): Reply["body"] {
   if (content === undefined) return undefined;
-  if (isJson) return sized(toJson(content), JSON_TYPE, headers);
+  if (isJson) return sized(resultToJson(content), JSON_TYPE, headers);
   if (typeof content === "string") return sized(content, TEXT, headers);
   if (isBlob(content)) {
     headers["content-type"] ??= content.type || BYTES;
     headers["content-length"] = `${content.size}`;
-    return new ReplyStream(content.stream(), false, content.size, onFailure);
+    return new ReplyStream(content.stream(), { length: content.size, onFailure });
   }
   if (!isStream(content)) {
     const bytes = asBytes(content);
-    return bytes ? sized(bytes, BYTES, headers) : sized(toJson(content), JSON_TYPE, headers);
+    return bytes ? sized(bytes, BYTES, headers) : sized(resultToJson(content), JSON_TYPE, headers);
   }
 
   if (content instanceof EventStream) {
@@ -117,12 +124,12 @@ function bodyOf(
   const length = headers["content-length"];
   if (length !== undefined && !/^\d+$/.test(String(length)))
     throw invalidReply("The Content-Length is not a number of bytes.");
-  return new ReplyStream(
-    content,
+  return new ReplyStream(content, {
     isEndless,
-    length === undefined ? undefined : Number(length),
+    length: length === undefined ? undefined : Number(length),
+    coding: headers["content-encoding"]?.toString(),
     onFailure,
-  );
+  });
 }
 
 function sized(
@@ -136,8 +143,19 @@ function sized(
 }
 
 function addHeaders(headers: ReplyHeaders, more: ReplyHeaders | undefined): void {
-  for (const [name, value] of Object.entries(more ?? {})) {
-    headers[name] = name === "set-cookie" ? [headers[name] ?? [], value].flat() : value;
+  for (const [name, value] of Object.entries(more ?? {})) addHeader(headers, name, value);
+}
+
+/** Puts back the recorded headers that were set after those of the result, so that the last wins. */
+function keepLater(
+  headers: ReplyHeaders,
+  recorded: HttpResponse,
+  since: number,
+  returned?: HttpResponse,
+): void {
+  for (const [name, value] of Object.entries(recorded.headers ?? {})) {
+    const isLater = recorded.timeOf(name) > Math.max(since, returned?.timeOf(name) ?? 0);
+    if (isLater && !isCumulative(name)) headers[name] = value;
   }
 }
 
@@ -145,8 +163,9 @@ function headersOf(response: Response): ReplyHeaders | undefined {
   if (response.bodyUsed)
     throw invalidReply("The body of the returned Response has been read already.");
   const copy = new HttpResponse().status(response.status);
-  // `fetch` inflates a body, but keeps the headers that describe it as it was sent.
-  const isInflated = response.url !== "" && response.headers.has("content-encoding");
+  // `fetch` inflates these codings, but keeps the headers that describe the body as it was sent.
+  const isInflated =
+    response.url !== "" && INFLATED_BY_FETCH.test(response.headers.get("content-encoding") ?? "");
   for (const [name, value] of response.headers) {
     const isStale = isInflated && (name === "content-encoding" || name === "content-length");
     if (!isStale && name !== "connection") copy.header(name, value);

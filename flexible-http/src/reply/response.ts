@@ -1,7 +1,8 @@
 import { discardResult, FlexibleError } from "flexible-core";
-import { preview } from "flexible-core/source";
+import { holdStream, isStream, preview, REPLY } from "flexible-core/source";
 import { formatCookie, type CookieOptions } from "../cookies";
-import { holdErrors, isStream } from "./chunks";
+import { isWebResponse } from "./web-values";
+import { addHeader, now, type ReplyHeaders } from "./reply-headers";
 
 export const TOKEN = /^[\w!#$%&'*+.^`|~-]+$/;
 const FIELD_VALUE = /^[\t -~\x80-\xff]*$/;
@@ -28,12 +29,16 @@ export class HttpResponse {
   /** @internal */
   code: number | undefined = undefined;
   /** @internal By lower-case name. Only `set-cookie` has a list. */
-  headers: Record<string, string | string[]> | undefined = undefined;
-  /** @internal Under this name `discardResult` finds a stream. */
+  headers: ReplyHeaders | undefined = undefined;
+  /** @internal Under this name the app finds a stream. */
   body: unknown = undefined;
   /** @internal */
   isJson = false;
+  /** @internal */
+  readonly [REPLY] = true;
   #isClosed = false;
+  #headerTimes: Record<string, number> | undefined;
+  #bodyTime = 0;
 
   status(code: number): this {
     if (!Number.isInteger(code) || code < 200 || code > 599) {
@@ -43,9 +48,15 @@ export class HttpResponse {
     return this;
   }
 
+  /** Forgets the recorded status, so that the result decides it again. */
+  resetStatus(): this {
+    this.code = undefined;
+    return this;
+  }
+
   /**
-   * Sets a header, in place of an earlier value; only `Set-Cookie` is added to. Throws if the text
-   * could break out of the header.
+   * Sets a header, in place of an earlier value. `Set-Cookie` and `Vary` are added to. Throws if the
+   * text could break out of the header.
    */
   header(name: string, value: string | number | readonly string[]): this {
     if (typeof name !== "string" || !TOKEN.test(name) || name === "__proto__") {
@@ -61,12 +72,15 @@ export class HttpResponse {
       },
     );
     const key = name.toLowerCase();
-    const headers = (this.headers ??= {});
-    headers[key] = key === "set-cookie" ? [headers[key] ?? [], values].flat() : values.join(", ");
+    addHeader((this.headers ??= {}), key, key === "set-cookie" ? values : values.join(", "));
+    (this.#headerTimes ??= {})[key] = now();
     return this;
   }
 
-  /** Adds a cookie. Its value is percent-encoded. It is `HttpOnly` and `SameSite=Lax` by default. */
+  /**
+   * Adds a cookie. Its value is percent-encoded. By default it is `HttpOnly` and `SameSite=Lax`, and
+   * `Secure` where browsers demand that.
+   */
   cookie(name: string, value: string, options: CookieOptions = {}): this {
     let line: string;
     try {
@@ -88,8 +102,10 @@ export class HttpResponse {
     if (body !== this.body) discardResult(this.body);
     this.body = body;
     this.isJson = false;
+    this.#bodyTime = now();
+    const stream = isWebResponse(body) ? body.body : body;
     if (this.#isClosed) this.close();
-    else if (isStream(body)) holdErrors(body);
+    else if (isStream(stream)) holdStream(stream);
     return this;
   }
 
@@ -104,6 +120,14 @@ export class HttpResponse {
       .replace(LONE_SURROGATE, "\ufffd")
       .replace(UNSAFE_IN_URL, encodeURIComponent);
     return this.status(status).header("location", url).send();
+  }
+
+  /** @internal When a header, or without a name the body, was last set. It is 0 if it never was. */
+  timeOf(name?: string): number {
+    if (name === undefined) return this.#bodyTime;
+    return this.#headerTimes && Object.hasOwn(this.#headerTimes, name)
+      ? this.#headerTimes[name]!
+      : 0;
   }
 
   /** @internal The reply is settled. Lets go of the body, unless that is what is being sent. */

@@ -1,6 +1,12 @@
-import { badOption, checkKeys, checkWholeNumber } from "flexible-core/source";
-import { chunksOf, holdErrors, isStream, type Chunks } from "./chunks";
-import { toJson } from "./reply-stream";
+import {
+  badOption,
+  checkKeys,
+  checkWholeNumber,
+  isStream,
+  readStream,
+  resultToJson,
+  type StreamReader,
+} from "flexible-core/source";
 import { invalidReply } from "./response";
 
 /** A server-sent event with more than data. */
@@ -49,14 +55,13 @@ export function sse(
     min: 0,
     unit: "milliseconds",
   });
-  holdErrors(items);
   return new EventStream(items, Math.min(heartbeat, LONGEST_TIMER));
 }
 
 type Frame = IteratorResult<string, undefined>;
 
 export class EventStream implements AsyncIterableIterator<string> {
-  readonly #items: Chunks;
+  readonly #items: StreamReader;
   readonly #heartbeat: number;
   #timer: ReturnType<typeof setTimeout> | undefined;
   #isPulling = false;
@@ -65,7 +70,7 @@ export class EventStream implements AsyncIterableIterator<string> {
   #deliver: ((frame: Promise<Frame> | Frame) => void) | undefined;
 
   constructor(items: object, heartbeat: number) {
-    this.#items = chunksOf(items);
+    this.#items = readStream(items);
     this.#heartbeat = heartbeat;
   }
 
@@ -117,7 +122,7 @@ export class EventStream implements AsyncIterableIterator<string> {
 
 function format(item: unknown): string {
   const { data, event, id, retry }: SseMessage = isMessage(item) ? item : { data: item };
-  const lines = (typeof data === "string" ? data : toJson(data ?? null)).split(/\r\n|\r|\n/);
+  const lines = (typeof data === "string" ? data : resultToJson(data ?? null)).split(/\r\n|\r|\n/);
   const head = field("event", event) + field("id", id) + field("retry", retry);
   return `${head}${lines.map((line) => `data: ${line}\n`).join("")}\n`;
 }

@@ -1,6 +1,7 @@
 import type { FlexibleEvent } from "flexible-core";
 import { NO_BYTES } from "../bytes";
 import { parseCookies, type Cookies } from "../cookies";
+import { now } from "../reply/reply-headers";
 import { HttpResponse } from "../reply/response";
 import { parseBody } from "./body";
 import { clientAddress, type Trust } from "./client-address";
@@ -49,6 +50,7 @@ export class HttpEvent<Data = unknown> implements FlexibleEvent<Data> {
   #cookies: Cookies | undefined;
   #response: HttpResponse | undefined;
   #isAnswered = false;
+  #returned: { readonly reply: object; readonly time: number } | undefined;
 
   /** @internal */
   constructor(request: HttpRequest, settings: EventSettings) {
@@ -109,6 +111,16 @@ export class HttpEvent<Data = unknown> implements FlexibleEvent<Data> {
     return this.#response;
   }
 
+  /** @internal */
+  get recordedReply(): HttpResponse | undefined {
+    return this.#response;
+  }
+
+  /** @internal A reply that passes through several layers was returned when the innermost did so. */
+  onReply(reply: object): void {
+    if (reply !== this.#returned?.reply) this.#returned = { reply, time: now() };
+  }
+
   /** The client's `X-Request-Id` if that is well-formed, else the host's id or a new UUID. */
   get requestId(): string {
     return (this.#requestId ??= this.#request.requestId ?? crypto.randomUUID());
@@ -149,6 +161,11 @@ export class HttpEvent<Data = unknown> implements FlexibleEvent<Data> {
   /** @internal The request id, if the client sent one or the app has used one. */
   static idInUse(event: HttpEvent): string | undefined {
     return event.#requestId;
+  }
+
+  /** @internal When a step last returned a reply. Without one, no header was recorded later. */
+  static returnedAt(event: HttpEvent): number {
+    return event.#returned?.time ?? Infinity;
   }
 
   /** @internal What has been recorded, if anything. Whatever is recorded later is dropped. */

@@ -1,0 +1,39 @@
+import { FlexibleError, toError } from "../errors";
+import { describeFinding, findInJson, isReply } from "./contents";
+import { isStream } from "./streams";
+
+/**
+ * A result as JSON, for a source that sends it. Throws `invalid_reply` if it has no JSON form, or if
+ * a stream or a reply is anywhere in it: those would come out as their private fields, such as a
+ * file's path or a cookie.
+ *
+ * @example
+ * socket.send(resultToJson({ id, data: response.value }));
+ */
+export function resultToJson(result: unknown): string {
+  try {
+    return toJson(result);
+  } catch (cause) {
+    const message = `The result cannot be sent as JSON. ${toError(cause).message}`;
+    throw new FlexibleError("internal", message, { code: "invalid_reply", cause });
+  }
+}
+
+/** The same for any value. What it throws says why, but not of what. */
+export function toJson(value: unknown): string {
+  if (isStream(value) && !Array.isArray(value)) throw new TypeError("It is a stream.");
+  // This goes first, because it refuses a cycle, which the search would follow for ever.
+  const json = JSON.stringify(value) as string | undefined;
+  if (json === undefined) throw new TypeError(`JSON has no form for this ${typeof value}.`);
+  const found = typeof value === "object" && value !== null && findInJson(value, privateKind);
+  if (!found) return json;
+  const advice = "Middleware that wraps a result has to pass streams and replies on as they are.";
+  throw new TypeError(`It ${describeFinding(found)}.${found.path.length > 0 ? ` ${advice}` : ""}`);
+}
+
+function privateKind(value: object): string | undefined {
+  if (isReply(value)) return "a reply";
+  // The two keys also show a copy of a Node.js stream that was made with `{ ...stream }`.
+  const isAnyStream = isStream(value) || "_readableState" in value || "_writableState" in value;
+  return isAnyStream ? "a stream" : undefined;
+}

@@ -1,0 +1,110 @@
+import { ignore } from "../waiting/ignore";
+
+/** The members by which the kinds of stream are told apart, without loading any of them. */
+export interface AnyStream extends Partial<AsyncIterable<unknown>>, Partial<Iterable<unknown>> {
+  /** Of a Node.js stream. */
+  readonly pipe?: unknown;
+  on?(event: "error", listener: () => void): unknown;
+  listenerCount?(event: string, listener?: () => void): number;
+  destroy?(): unknown;
+  /** Of a web stream. */
+  getReader?(): ReadableStreamDefaultReader<unknown>;
+  cancel?(): Promise<void>;
+}
+
+/** A stream of any kind, as something to pull from and to close. */
+export interface StreamReader {
+  next(): Promise<{ readonly done?: boolean; readonly value?: unknown }>;
+  /** Releases what the stream holds, also while a `next` is waiting. Never throws. */
+  close(): void;
+}
+
+interface AsyncScope {
+  runInAsyncScope<T>(work: () => T): T;
+}
+
+/** For each stream, the asynchronous context of the step that returned it. */
+const scopes = new WeakMap<object, AsyncScope | undefined>();
+
+/** Whether `value` is a Node.js stream, a web stream or another async iterable. */
+export function isStream(value: unknown): value is object {
+  if (typeof value !== "object" || value === null) return false;
+  const stream: AnyStream = value;
+  return stream[Symbol.asyncIterator] !== undefined || typeof stream.getReader === "function";
+}
+
+/**
+ * Makes a stream safe to keep until it is read. An error in the meantime waits for the reader and
+ * does not end the process. {@link readStream} will read in the present `AsyncLocalStorage` context.
+ * The app does this for each result, so call it only for a stream that you get in another way.
+ */
+export function holdStream(stream: object): void {
+  if (scopes.has(stream)) return;
+  scopes.set(stream, currentScope());
+  holdErrors(stream);
+}
+
+/**
+ * Starts to read a stream, or a plain iterable, for a source that sends it.
+ *
+ * @example
+ * const reader = readStream(response.value);
+ * for (let step; !(step = await reader.next()).done; ) await socket.send(step.value);
+ */
+export function readStream(stream: object): StreamReader {
+  holdStream(stream);
+  const scope = scopes.get(stream);
+  if (scope === undefined) return readerOf(stream);
+  const reader = scope.runInAsyncScope(() => readerOf(stream));
+  return {
+    next: () => scope.runInAsyncScope(() => reader.next()),
+    close: () => scope.runInAsyncScope(() => reader.close()),
+  };
+}
+
+/** Closes a stream that has not been given to `readStream`. Never throws. */
+export function closeStream(stream: AnyStream): void {
+  const close = async (): Promise<unknown> => {
+    holdErrors(stream);
+    if (isNodeStream(stream)) return stream.destroy?.();
+    if (stream.getReader) return stream.cancel?.();
+    return stream[Symbol.asyncIterator]?.().return?.();
+  };
+  // Closing rejects if a web stream has a reader already. That reader has to close it.
+  close().catch(ignore);
+}
+
+/** Whether something may be reading the stream. A generator does not tell, so it may be. */
+export function mayHaveReader(stream: AnyStream): boolean {
+  if (!isNodeStream(stream)) return Symbol.toStringTag in stream && !stream.getReader;
+  return ["data", "readable"].some((event) => stream.listenerCount?.(event));
+}
+
+export function isNodeStream(stream: AnyStream): boolean {
+  return typeof stream.pipe === "function";
+}
+
+function holdErrors(stream: AnyStream): void {
+  if (isNodeStream(stream) && !stream.listenerCount?.("error", ignore))
+    stream.on?.("error", ignore);
+}
+
+function readerOf(stream: AnyStream): StreamReader {
+  if (stream.getReader) {
+    const reader = stream.getReader();
+    return { next: () => reader.read(), close: () => void reader.cancel().catch(ignore) };
+  }
+  const iterator = stream[Symbol.asyncIterator]?.() ?? stream[Symbol.iterator]!();
+  const release = async (): Promise<void> => {
+    // A Node.js stream's iterator closes the stream only between two reads.
+    if (isNodeStream(stream)) stream.destroy?.();
+    await iterator.return?.();
+  };
+  return { next: async () => iterator.next(), close: () => void release().catch(ignore) };
+}
+
+/** It is `undefined` in a runtime that has no `AsyncLocalStorage` either. */
+function currentScope(): AsyncScope | undefined {
+  const hooks = globalThis.process?.getBuiltinModule?.("node:async_hooks");
+  return hooks && new hooks.AsyncResource("FlexibleStream");
+}

@@ -1,0 +1,49 @@
+import { expect } from "chai";
+import { Everything, FLEXIBLE_APP_TYPES } from "flexible-core";
+import { Writable } from "node:stream";
+import pino from "pino";
+import winston from "winston";
+import { runApp } from "../running-app";
+
+const LOGGERS = {
+  pino: (stream) => pino({ messageKey: "message" }, stream),
+  winston: (stream) =>
+    winston.createLogger({ transports: [new winston.transports.Stream({ stream })] }),
+};
+
+for (const [name, create] of Object.entries(LOGGERS)) {
+  describe(`a ${name} logger that is given as it is`, () => {
+    async function run(give) {
+      const lines = [];
+      const write = (line, _, done) => (lines.push(JSON.parse(line)), done());
+      const { app, send } = await runApp((app) =>
+        give(app, create(new Writable({ write }))).addRoute(Everything(), () =>
+          Promise.reject(new Error("boom")),
+        ),
+      );
+      await send({ requestId: "r1" });
+      expect(lines[0]).to.nested.include({
+        message: "Event failed",
+        requestId: "r1",
+        "error.message": "boom",
+      });
+      expect(lines[0].error.stack).to.contain(__filename);
+      return { app, lines };
+    }
+
+    it("logs an error with its stack, also for a service", async () => {
+      const { app, lines } = await run((app, logger) => app.withLogger(logger));
+      app.container
+        .resolve(FLEXIBLE_APP_TYPES.LOGGER)
+        .warn("Retrying", { error: new Error("busy") });
+      expect(lines[1]).to.nested.include({ message: "Retrying", "error.message": "busy" });
+    });
+
+    it("does so too if it is registered in the container", () =>
+      run((app, logger) =>
+        app.withLogger({
+          register: (container) => container.registerValue(FLEXIBLE_APP_TYPES.LOGGER, logger),
+        }),
+      ));
+  });
+}
