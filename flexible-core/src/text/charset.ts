@@ -1,4 +1,7 @@
+import { createDecoder } from "#decoder";
 import { InvalidEventError, preview, UnsupportedFormatError } from "../errors";
+import { nameOfLabel, UTF_16, UTF_8 } from "./charset-labels";
+import type { Decoder } from "./platform-decoder";
 
 /** How {@link decodeText} reads bytes. */
 export interface TextOptions {
@@ -13,30 +16,8 @@ export interface TextOptions {
   readonly kind?: "text" | "json" | "fragment";
 }
 
-const UTF_8 = "utf-8";
-/** UTF-16 whose byte order is not stated. */
-const UTF_16 = "utf-16";
-
-/** Labels as clients spell them, in lower case and without punctuation. */
-const SPELLINGS = new Map([
-  ["", UTF_8],
-  ["utf8", UTF_8],
-  ["utf8bom", UTF_8],
-  ["utf8sig", UTF_8],
-  ["ascii", UTF_8],
-  ["usascii", UTF_8],
-  ["utf16", UTF_16],
-  ["ucs2", UTF_16],
-  ["unicode", UTF_16],
-  ["utf16le", "utf-16le"],
-  ["utf16be", "utf-16be"],
-  ["latin1", "windows-1252"],
-  ["iso88591", "windows-1252"],
-  ["cp1252", "windows-1252"],
-  ["windows1252", "windows-1252"],
-]);
-
-const decoders = new Map<string, InstanceType<typeof TextDecoder>>();
+/** The keys are standard names and never a sender's labels, so there are about 40 at most. */
+const decoders = new Map<string, Decoder>();
 
 /**
  * Reads a sender's bytes as text, without its byte-order mark. It never returns a replacement
@@ -73,21 +54,18 @@ function detect(bytes: Uint8Array, label: string | undefined, isJson: boolean): 
   }
   const declared = standardName(label);
   if (declared === UTF_16 || (isJson && (first === 0 || second === 0))) {
+    const isWider = isJson && second === 0 && bytes[2] === 0 && (first === 0 || bytes[3] === 0);
+    if (isWider) throw unknownCharset("UTF-32");
     return first === 0 ? "utf-16be" : "utf-16le";
   }
   return declared;
 }
 
 function decodeAs(bytes: Uint8Array, charset: string, name: string): string {
-  let decoder = decoders.get(charset);
-  if (!decoder)
-    decoders.set(charset, (decoder = new TextDecoder(charset, { fatal: true, ignoreBOM: true })));
+  const decode = decoders.get(charset) ?? addDecoder(charset);
   try {
-    if (charset === UTF_8) return decoder.decode(bytes);
-    // In one call, some versions of Node.js turn the euro sign of windows-1252 into a control code.
-    return decoder.decode(bytes, { stream: true }) + decoder.decode();
+    return decode(bytes);
   } catch (cause) {
-    decoders.delete(charset);
     // A query has no place to declare a charset.
     const advice = name === "query" ? "Send UTF-8." : "Send UTF-8, or declare the right charset.";
     throw new InvalidEventError(
@@ -97,16 +75,24 @@ function decodeAs(bytes: Uint8Array, charset: string, name: string): string {
   }
 }
 
-function standardName(label: string | undefined): string {
-  if (label === undefined || label === UTF_8) return UTF_8;
-  const known = SPELLINGS.get(label.toLowerCase().replace(/[^a-z\d]/g, ""));
+function addDecoder(charset: string): Decoder {
   try {
-    return known ?? new TextDecoder(label).encoding;
-  } catch {
-    throw unknownCharset(label);
+    const decoder = createDecoder(charset);
+    decoders.set(charset, decoder);
+    return decoder;
+  } catch (cause) {
+    throw unknownCharset(charset, { cause });
   }
 }
 
-function unknownCharset(label: string): UnsupportedFormatError {
-  return new UnsupportedFormatError(`The charset ${preview(label)} is not supported. Send UTF-8.`);
+function standardName(label: string | undefined): string {
+  if (label === undefined || label === UTF_8) return UTF_8;
+  const name = nameOfLabel(label);
+  if (name === undefined) throw unknownCharset(label);
+  return name;
+}
+
+function unknownCharset(label: string, options?: ErrorOptions): UnsupportedFormatError {
+  const message = `The charset ${preview(label)} is not supported. Send UTF-8.`;
+  return new UnsupportedFormatError(message, options);
 }
