@@ -177,6 +177,8 @@ describe("HTTP bodies", () => {
     expect((await post(`${FORM}; charset=Shift_JIS`, "b=%83A")).json.data).to.deep.equal({
       b: "ア",
     });
+    for (const end of ["\r", "\n\n", "\r\n  \r\n"])
+      expect((await post(FORM, `a=1%0A ${end}`)).json.data).to.deep.equal({ a: "1\n " });
     expectProblem(await post(FORM, "a&".repeat(1001)), 413, "too_large", /1000 fields/);
     const bytes = { type: "Buffer", data: [0, 255] };
     expect((await post("image/png", Buffer.from(bytes.data))).json.data).to.deep.equal(bytes);

@@ -1,11 +1,13 @@
 import { parseJson } from "flexible-core";
 import { charsetOf, decodeText } from "flexible-core/source";
-import { parseUrlEncoded } from "./fields";
+import { parseContentType } from "./content-type";
+import { parseUrlEncoded, type Query } from "./fields";
 import type { Limits } from "./limits";
 import { parseMultipart } from "./multipart";
 
 const JSON_TYPE = /^application\/json$|\+json$/;
-const CHARSET = /;\s*charset\s*=([^;,]*)/i;
+/** A browser fills this field with the charset of the form's escapes. */
+const CHARSET_FIELD = /(?:^|&)_charset_=([\w.-]+)(?:&|$)/i;
 
 /** Parses a body. An empty body gives `undefined`, and a body of an unknown type gives its bytes. */
 export function parseBody(
@@ -20,24 +22,28 @@ export function parseBody(
     return json(bytes, undefined, limits);
   }
 
-  const type = contentType.split(/[;,]/, 1)[0]!.trim().toLowerCase();
-  const label = CHARSET.exec(contentType)?.[1]!.replace(/["']/g, "").trim();
-  if (JSON_TYPE.test(type)) return json(bytes, label, limits);
-  if (type === "multipart/form-data") return parseMultipart(bytes, contentType, limits.parts);
+  const header = parseContentType(contentType);
+  const { type, charset } = header;
+  if (JSON_TYPE.test(type)) return json(bytes, charset, limits);
+  if (type === "multipart/form-data") return parseMultipart(bytes, header, limits.parts);
+  if (type === "application/x-www-form-urlencoded") return form(bytes, charset, limits);
+  return type.startsWith("text/") ? decodeText(bytes, { charset, name: "body" }) : bytes;
+}
 
-  const isForm = type === "application/x-www-form-urlencoded";
-  if (!isForm && !type.startsWith("text/")) return bytes;
-  const charset = charsetOf(bytes, label);
-  const text = decodeText(bytes, { charset, name: "body" });
-  if (!isForm) return text;
-  // A form that comes from a file ends with the line break that its editor added.
-  const form = text.replace(/\r?\n$/, "");
-  return parseUrlEncoded(
-    form,
-    "form",
-    limits.fields,
-    charset.startsWith("utf-") ? undefined : charset,
-  );
+function form(bytes: Uint8Array, label: string | undefined, limits: Limits): Query {
+  const text = withoutLastLineBreaks(decodeText(bytes, { charset: label, name: "body" }));
+  // Without an escape, nothing is left to read in the charset that the field names.
+  const declared = label || (text.includes("%") ? CHARSET_FIELD.exec(text)?.[1] : undefined);
+  const charset = charsetOf(bytes, declared);
+  const ofEscapes = charset.startsWith("utf-") ? undefined : charset;
+  return parseUrlEncoded(text, "form", limits.fields, ofEscapes);
+}
+
+/** A form that comes from a file ends with the line break or blank lines that its editor added. */
+function withoutLastLineBreaks(text: string): string {
+  const end = text.trimEnd().length;
+  const lineBreak = text.slice(end).search(/[\r\n]/);
+  return lineBreak < 0 ? text : text.slice(0, end + lineBreak);
 }
 
 function json(bytes: Uint8Array, label: string | undefined, limits: Limits): unknown {

@@ -1,5 +1,6 @@
 import { TooLargeError } from "flexible-core";
 import { decodeText } from "flexible-core/source";
+import { unescapeBytes } from "./escapes";
 
 /** The fields of a query or a form. A repeated key gives an array. */
 export type Query = Readonly<Record<string, string | string[] | undefined>>;
@@ -53,28 +54,6 @@ function unescape(sent: string, what: string, charset: string | undefined): stri
   if (!text.includes("%")) return text;
   // In Shift_JIS and its like, the second byte of a character can be sent as a plain letter.
   return text.replace(/%[\da-f]{2}[ -~]*/gi, (run) =>
-    decodeText(bytesOf(run), { charset, name: what, kind: "fragment" }),
+    decodeText(unescapeBytes(run, "%"), { charset, name: what, kind: "fragment" }),
   );
-}
-
-const PERCENT = 37;
-
-function bytesOf(run: string): Uint8Array {
-  const bytes = new Uint8Array(run.length);
-  let length = 0;
-  for (let i = 0; i < run.length; i++) {
-    const code = run.charCodeAt(i);
-    const escaped =
-      code === PERCENT ? hex(run.charCodeAt(i + 1)) * 16 + hex(run.charCodeAt(i + 2)) : NaN;
-    if (escaped >= 0) i += 2;
-    bytes[length++] = escaped >= 0 ? escaped : code;
-  }
-  return bytes.subarray(0, length);
-}
-
-/** The value of a hexadecimal digit, or `NaN`. */
-function hex(code: number): number {
-  if (code >= 48 && code <= 57) return code - 48;
-  const lower = code | 32;
-  return lower >= 97 && lower <= 102 ? lower - 87 : NaN;
 }

@@ -1,81 +1,95 @@
-import { FlexibleError, InvalidEventError, TooLargeError } from "flexible-core";
-import { decodeText, preview } from "flexible-core/source";
-import type * as Multipasta from "multipasta";
+import { TooLargeError } from "flexible-core";
+import { charsetOf, decodeText, preview } from "flexible-core/source";
+import { NO_BYTES } from "../bytes";
+import { parseDisposition, textOf, type Disposition, type ReadText } from "./content-disposition";
+import { parseContentType, type ContentType } from "./content-type";
+import { toByteString } from "./escapes";
 import { addField, noFields } from "./fields";
+import { malformed, partsOf, type Part } from "./multipart-parts";
 
-/** A boundary with "=" or "/" needs quotes, which not every client gives it. */
-const UNQUOTED_BOUNDARY = /(\bboundary=)([^\s";]+)/i;
+const MEDIA_TYPE = /^[\w!#$%&'*+.^|~-]+\/[\w!#$%&'*+.^|~-]+$/;
+const BINARY = "application/octet-stream";
 
-let multipasta: typeof Multipasta | undefined;
+interface FormPart extends ContentType {
+  readonly disposition: Disposition;
+  readonly content: Uint8Array;
+  /** The part that has this one's name, if that is another. */
+  readonly parent?: FormPart;
+}
 
 /** The parts of a form by name: a string for a field, a `File` for a file. */
-export function parseMultipart(bytes: Uint8Array, contentType: string, limit: number): object {
-  // eslint-disable-next-line @typescript-eslint/no-require-imports -- loaded on first use
-  multipasta ??= require("multipasta") as typeof Multipasta;
-  const fields = noFields<string | File>();
-  let isComplete = false;
-  let previous: Multipasta.PartInfo | undefined;
-  try {
-    const parser = multipasta.make({
-      headers: { "content-type": contentType.replace(UNQUOTED_BOUNDARY, '$1"$2"') },
-      maxParts: limit,
-      maxFieldSize: Infinity,
-      // The body is in memory already, so a file too is taken whole.
-      isFile: () => false,
-      onFile: () => () => undefined,
-      onField(part, content) {
-        // The parser reports a part whose headers never end under those of the part before it.
-        if (part === previous) throw malformed("has a part with malformed headers");
-        addField(fields, part.name, valueOf((previous = part), content));
-      },
-      onDone: () => (isComplete = true),
-      onError(error) {
-        throw errorFor(error, limit);
-      },
-    });
-    parser.write(bytes);
-    parser.end();
-  } catch (cause) {
-    throw cause instanceof FlexibleError
-      ? cause
-      : malformed("has a part with malformed headers", cause);
+export function parseMultipart(bytes: Uint8Array, contentType: ContentType, limit: number): object {
+  const parts: FormPart[] = [];
+  for (const part of formParts(bytes, contentType.boundary)) {
+    if (parts.push(part) > limit)
+      throw new TooLargeError(`The multipart body has more than the limit of ${limit} parts.`);
   }
-  if (!isComplete) throw errorFor({ _tag: "EndNotReached" }, limit);
+
+  const read = readerFor(parts, contentType.charset);
+  const fields = noFields<string | File>();
+  for (const part of parts) {
+    const name = textOf((part.parent ?? part).disposition, "name", read);
+    if (name === undefined) throw malformed("has a part without a name");
+    addField(fields, name, valueOf(part, name, read));
+  }
   return fields;
 }
 
-function valueOf(part: Multipasta.PartInfo, content: Uint8Array): string | File {
-  const { name, filename, contentType: type } = part;
-  if (!Object.hasOwn(part.contentDispositionParameters, "name"))
-    throw malformed("has a part without a name");
-  if (filename === undefined && type !== "application/octet-stream") {
-    const { charset } = part.contentTypeParameters;
-    return decodeText(content, { charset, name: `field ${preview(name)}` });
+function* formParts(bytes: Uint8Array, boundary: string | undefined): Generator<FormPart> {
+  for (const sent of partsOf(bytes, boundary)) {
+    const part = describe(sent);
+    // curl sends several files under one name as a multipart body inside a part.
+    const isList =
+      part.type === "multipart/mixed" && part.boundary && !part.disposition.has("filename");
+    if (!isList) yield part;
+    else for (const inner of partsOf(part.content, part.boundary)) yield describe(inner, part);
+  }
+}
+
+function describe({ disposition, contentType, content }: Part, parent?: FormPart): FormPart {
+  const { type, charset, boundary } = parseContentType(contentType);
+  return { type, charset, boundary, disposition: parseDisposition(disposition), content, parent };
+}
+
+function valueOf(part: FormPart, name: string, read: ReadText): string | File {
+  const { content, charset, type } = part;
+  const filename = textOf(part.disposition, "filename", read);
+  if (filename === undefined && type !== BINARY) {
+    const what = `field ${preview(name)}`;
+    return charset ? decodeText(content, { charset, name: what }) : read(content, what);
   }
   // A file's name is untrusted input. Without its folders, it cannot point outside an upload
   // folder.
   const base = (filename ?? "").split(/[/\\]/).at(-1)!;
-  return new File([content], base === "." || base === ".." ? "" : base, { type });
+  return new File([content], base === "." || base === ".." ? "" : base, {
+    type: MEDIA_TYPE.test(type) ? type : BINARY,
+  });
 }
 
-function errorFor({ _tag: tag }: Multipasta.MultipartError, limit: number): FlexibleError {
-  switch (tag) {
-    case "ReachedLimit":
-      return new TooLargeError(`The multipart body has more than the limit of ${limit} parts.`);
-    case "InvalidBoundary":
-      return malformed("has no boundary in its Content-Type");
-    case "EndNotReached":
-      return malformed("ends before its closing boundary");
-    case "InvalidDisposition":
-      return malformed("has a part without a name");
-    case "BadHeaders":
-      return malformed("has a part with malformed headers");
-  }
-}
-
-function malformed(fault: string, cause?: unknown): InvalidEventError {
-  return new InvalidEventError(
-    `The multipart body ${fault}.`,
-    cause === undefined ? {} : { cause },
+/** A browser names the form's charset in the field `_charset_`, and Java in the body's header. */
+function readerFor(parts: readonly FormPart[], inHeader: string | undefined): ReadText {
+  const field = parts.find(
+    ({ disposition }) =>
+      disposition.get("name")?.toLowerCase() === "_charset_" && !disposition.has("filename"),
   );
+  const inField = field && toByteString(field.content);
+  const charset = inField || inHeader;
+  return (bytes, name) => {
+    // ASCII is the same in every charset that a form can have, even in an unknown one.
+    if (!charset || bytes.every(isPlain)) return decodeText(bytes, { name });
+    // Apache HttpClient declares Latin-1 by default, also where it sends UTF-8.
+    if (!inField && charsetOf(NO_BYTES, charset) === "windows-1252") {
+      try {
+        return decodeText(bytes, { name });
+      } catch {
+        // It is Latin-1 after all.
+      }
+    }
+    return decodeText(bytes, { charset, name });
+  };
+}
+
+/** UTF-16 has zeros, and ISO-2022-JP has the escape character. */
+function isPlain(byte: number): boolean {
+  return byte < 0x80 && byte !== 0 && byte !== 0x1b;
 }
