@@ -1,4 +1,5 @@
-import { badOption, InvalidEventError, toError, TooLargeError } from "../errors";
+import { badOption, InvalidEventError, TooLargeError } from "../errors";
+import { positionOfMistake } from "./json-position";
 
 export interface JsonOptions {
   /** What errors call the text, such as `"frame"`. The default is `"payload"`. */
@@ -15,7 +16,8 @@ const MAY_NAME_PROTOTYPE = /proto|\\u00[67]/;
 /**
  * Parses a sender's JSON into data that is safe to walk recursively and to merge into other
  * objects. Throws `TooLargeError` past `maxDepth`, and `InvalidEventError` for text that is not
- * JSON or that has the key `__proto__` or `constructor.prototype`.
+ * JSON or that has the key `__proto__` or `constructor.prototype`. For text that is not JSON, the
+ * message has the position of the mistake, counted from 0, and the `cause` is a `SyntaxError`.
  *
  * @example
  * const data = parseJson(datagram.toString(), { name: "datagram" });
@@ -30,10 +32,11 @@ export function parseJson(
   let value: unknown;
   try {
     value = JSON.parse(text);
-  } catch (thrown) {
-    // The engine's message can quote the text, a password perhaps, so only its position is kept.
-    const [place = ""] = / at position \d+(?=$| \(line)/.exec(toError(thrown).message) ?? [];
-    throw new InvalidEventError(`The ${name} is not valid JSON${place}.`);
+  } catch {
+    // The engine's error can quote the text, a password perhaps, so nothing of it is kept.
+    const fault = `not valid JSON at position ${positionOfMistake(text)}.`;
+    const cause = new SyntaxError(`The text is ${fault}`);
+    throw new InvalidEventError(`The ${name} is ${fault}`, { cause });
   }
   if (isSuspect(text, maxDepth)) inspect(value, name, maxDepth);
   return value;

@@ -1,5 +1,6 @@
 import { inspect } from "node:util";
 import { expect } from "chai";
+import fc from "fast-check";
 import { ConfigurationError, InvalidEventError, parseJson, TooLargeError } from "flexible-core";
 
 const nested = (levels) => "[".repeat(levels) + "]".repeat(levels);
@@ -35,6 +36,61 @@ describe("parseJson", () => {
         .to.throw(InvalidEventError)
         .that.satisfies((error) => !inspect(error).includes("hunter2"));
     }
+  });
+
+  /** The position in the error for a text, or `undefined` if the text is JSON. */
+  function positionIn(text: string): number | undefined {
+    try {
+      parseJson(text);
+      return undefined;
+    } catch (error) {
+      return Number(/^The payload is not valid JSON at position (\d+)\.$/.exec(error.message)![1]);
+    }
+  }
+
+  it("gives the position of every kind of mistake", () => {
+    // The bar marks the position.
+    for (const marked of [
+      "|",
+      '{"a":|NaN}',
+      "[-|Infinity]",
+      "[1, |/* two */ 2]",
+      '{|// note\n"a":1}',
+      "{|'a':1}",
+      '{"a":1,|}',
+      "[1,|]",
+      '{"a" |1}',
+      '{"a":[{}|}',
+      '{"a":|True}',
+      "nul|",
+      "0|1",
+      "1.|e5",
+      "1e+|",
+      '"a|\nb"',
+      '"\\|x"',
+      '"\\u12|G4"',
+      '["é😀|',
+      "{} |{}",
+      "[|\u00a01]",
+      `${"[".repeat(200_000)}|x`,
+    ]) {
+      const text = marked.replace("|", "");
+      expect(positionIn(text), marked.slice(0, 20)).to.equal(marked.indexOf("|"));
+    }
+  });
+
+  it("gives the place where any JSON was cut, or where a stray character was put in", () => {
+    const texts = fc
+      .tuple(fc.jsonValue({ stringUnit: "binary" }), fc.constantFrom("", "\t"))
+      .map(([value, indent]) => JSON.stringify([value], null, indent));
+    fc.assert(
+      fc.property(texts, fc.nat(), (text, seed) => {
+        const at = seed % text.length;
+        expect(positionIn(text.slice(0, at))).to.equal(at);
+        expect(positionIn(`${text.slice(0, at)}\0${text.slice(at)}`)).to.equal(at);
+      }),
+      { seed: 13, numRuns: 1000 },
+    );
   });
 
   it("allows 128 levels unless told otherwise, and refuses a limit that is no number", () => {

@@ -141,16 +141,7 @@ function parseIfJson(text: string, maxDepth: number): unknown {
   try {
     return parseJson(json, { name: "message", maxDepth });
   } catch (error) {
-    if (isJson(json)) throw error;
-    return text;
-  }
-}
-
-function isJson(text: string): boolean {
-  try {
-    JSON.parse(text);
-    return true;
-  } catch {
-    return false;
+    if (error instanceof InvalidEventError && error.cause instanceof SyntaxError) return text;
+    throw error;
   }
 }
