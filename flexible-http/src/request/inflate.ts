@@ -21,7 +21,11 @@ export async function inflate(
     .split(",")
     .map((coding) => coding.trim())
     .filter((coding) => coding !== "" && coding !== "identity");
-  if (codings.length > MOST_CODINGS) throw unknownCoding(contentEncoding);
+  if (codings.length > MOST_CODINGS) {
+    throw new UnsupportedFormatError(
+      `The Content-Encoding has more than the limit of ${MOST_CODINGS} codings. Apply at most two.`,
+    );
+  }
 
   const zlib = globalThis.process?.getBuiltinModule?.("node:zlib") as typeof Zlib | undefined;
   let bytes = sent;
