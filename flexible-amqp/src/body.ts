@@ -19,7 +19,9 @@ export function readBody({ content, properties }: Message, rules: MessageRules):
   const isPlain =
     (contentType === "application/json" || contentType === "") && contentEncoding === "";
   // Nearly every message is plain UTF-8 that starts in ASCII, and needs no decoder of its own.
-  if (isPlain && content[0]! < 0x80 && isUtf8(content)) return rules.fromJson(content.toString());
+  // A zero in the first two bytes shows UTF-16.
+  const startsInAscii = content[0]! < 0x80 && content[0] !== 0 && content[1] !== 0;
+  if (isPlain && startsInAscii && isUtf8(content)) return rules.fromJson(content.toString());
   return rules.fromJson(decode(content, contentType, contentEncoding));
 }
 
@@ -35,5 +37,5 @@ function decode(content: Buffer, contentType: string, contentEncoding: string): 
   const declared = CHARSET.exec(contentType)?.[1] ?? encoding;
   // The Encoding Standard reads what is labelled ASCII as windows-1252.
   const charset = ASCII.test(declared ?? "") && !isUtf8(content) ? "windows-1252" : declared;
-  return decodeText(content, { charset, name: "message" });
+  return decodeText(content, { charset, name: "message", kind: "json" });
 }

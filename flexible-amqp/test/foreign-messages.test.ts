@@ -25,6 +25,8 @@ describe("RabbitMQ messages from other clients", () => {
       [utf16(`\ufeff${JSON_TEXT}`), typed("application/json")],
       [utf16(`\ufeff${JSON_TEXT}`).swap16(), typed("application/json; charset=utf-16")],
       [utf16(JSON_TEXT), typed("application/json;charset=UTF-16LE")],
+      [utf16(JSON_TEXT), typed("application/json")],
+      [utf16(JSON_TEXT).swap16()],
       [Buffer.from(JSON_TEXT, "latin1"), typed('application/json; charset="iso-8859-1"')],
       [Buffer.from(JSON_TEXT, "latin1"), { contentEncoding: "ISO-8859-1" }],
       [JSON_TEXT, typed("Application/JSON; charset=UTF8")],
@@ -41,6 +43,21 @@ describe("RabbitMQ messages from other clients", () => {
     ]);
   });
 
+  for (const [how, hex, options, data] of [
+    ["in windows-1252", "22803522", typed("application/json; charset=windows-1252"), "€5"],
+    ["in Korean of Windows", "228c63bee4b2e122", typed("text/json; charset=euc-kr"), "똠얌꿍"],
+    ["in cp932", "22955c22", { contentEncoding: "cp932" }, "表"],
+    ["in UTF-16LE that is valid UTF-8 too", "220061002200", {}, "a"],
+    ["in UTF-16BE that is valid UTF-8 too", "002200610022", typed("application/json"), "a"],
+  ] as const) {
+    it(`are read ${how}, as over HTTP`, async () => {
+      const { events } = await broker.runWorker();
+      await broker.publish("a", Buffer.from(hex, "hex"), options);
+      await until(() => events.length === 1);
+      expect(events[0].data).to.equal(data);
+    });
+  }
+
   it("are dead-lettered once, byte for byte and with the reason, if they cannot be read", async () => {
     const { app, events } = await broker.runWorker(undefined, {
       queue: { retry: { attempts: 3, delay: 0 } },
@@ -48,6 +65,7 @@ describe("RabbitMQ messages from other clients", () => {
     });
     const cases = [
       ['{"a":', {}, "invalid_event", /not valid JSON/],
+      ['{"a":NaN}', {}, "invalid_event", /not valid JSON at position 5/],
       [" ", {}, "invalid_event", /not valid JSON/],
       ['{"\\u005F_proto__":{"admin":true}}', {}, "invalid_event", /"__proto__"/],
       ['{"constructor":{"pr\\u006ftotype":1}}', {}, "invalid_event", /"constructor.prototype"/],
