@@ -14,11 +14,9 @@ for (const [name, { start }] of Object.entries(HOSTS)) {
     before(async () => (host = await start()));
     after(() => host?.stop());
 
-    async function post(type: string, body: Buffer | string, coding = "identity") {
-      const headers: [string, string][] = [
-        ["Content-Type", type],
-        ["Content-Encoding", coding],
-      ];
+    async function post(type: string, body: Buffer | string, coding?: string) {
+      const headers: [string, string][] = [["Content-Type", type]];
+      if (coding) headers.push(["Content-Encoding", coding]);
       const sent = { method: "POST", target: "/mirror/1", headers, body: Buffer.from(body) };
       const received = await host.send(sent);
       return { status: received.status, ...JSON.parse(received.body.toString()) };
@@ -62,12 +60,13 @@ for (const [name, { start }] of Object.entries(HOSTS)) {
       expect(detail).to.include("limit of 2 codings");
     });
 
-    // A gateway passes a body of a text type on as text, so these bytes do not reach the function.
-    if (name.startsWith("Lambda")) return;
+    // With a Content-Encoding, a gateway passes the bytes on rather than making text of them.
+    const postBytes = (charset: string, bytes: string): ReturnType<typeof post> =>
+      post(`text/csv; charset=${charset}`, hex(bytes), "identity");
 
     it("reads the Windows extensions of Korean and Japanese", async () => {
-      expect((await post("text/csv; charset=euc-kr", hex("8c63bee4b2e1"))).data).to.equal("똠얌꿍");
-      expect((await post("text/csv; charset=cp932", hex("8740955c"))).data).to.equal("①表");
+      expect((await postBytes("euc-kr", "8c63bee4b2e1")).data).to.equal("똠얌꿍");
+      expect((await postBytes("cp932", "8740955c")).data).to.equal("①表");
     });
 
     it("refuses bytes that a platform would read as other text", async () => {
@@ -78,8 +77,7 @@ for (const [name, { start }] of Object.entries(HOSTS)) {
         ["big5", "8140"],
         ["euc-jp", "80"],
       ]) {
-        const answer = await post(`text/plain; charset=${charset}`, hex(bytes));
-        expect(answer.status, charset).to.equal(400);
+        expect((await postBytes(charset, bytes)).status, charset).to.equal(400);
       }
     });
 
