@@ -81,6 +81,16 @@ for (const [name, { start }] of Object.entries(HOSTS)) {
       }
     });
 
+    if (name.startsWith("Lambda")) {
+      it("refuses a body that the gateway has damaged", async () => {
+        const { status, detail } = await post("text/csv; charset=euc-kr", hex("8c63bee4b2e1"));
+        expect(status).to.equal(400);
+        expect(detail).to.include("damaged");
+        expect((await post("text/csv; charset=euc-kr", "a,b")).data).to.equal("a,b");
+        expect((await post("text/csv; charset=UTF-8", "\ufffd")).data).to.equal("\ufffd");
+      });
+    }
+
     if (!name.includes("workerd")) return;
 
     // The tests of core do this for Node.js, with the bad bytes too.

@@ -345,7 +345,7 @@ describe("the HTTP source", () => {
     expect(loaded).to.include("NativeModule http");
     expect(
       loaded.filter((name) =>
-        /NativeModule (https|tls|zlib)$|undici|node_modules.(cookie|multipasta|mrmime)/.test(name),
+        /NativeModule (https|tls|zlib)$|undici|node_modules.(cookie|iconv-lite|mrmime)/.test(name),
       ),
     ).to.be.empty;
   });

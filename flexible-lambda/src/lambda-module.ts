@@ -125,7 +125,10 @@ export class LambdaModule extends HostedSource {
       return refuse(error);
     }
     return call
-      .race(async () => toGatewayReply(gateway, await this.endpoint.answer(request, bodyOf(event))))
+      .race(async () => {
+        const body = bodyOf(event, request.headers["content-type"]);
+        return toGatewayReply(gateway, await this.endpoint.answer(request, body));
+      })
       .catch(refuse);
   }
 

@@ -1,3 +1,4 @@
+import { InvalidEventError } from "flexible-core";
 import { joinHeaders, type HttpRequest } from "flexible-http/adapter";
 import { fieldsOf, pairsOf, textOf, type Fields } from "../fields";
 import type { Gateway } from "../trigger";
@@ -11,6 +12,7 @@ type Sent = Pick<HttpRequest, "method" | "url" | "headers" | "remoteAddress">;
  */
 const NOT_SYNTAX = /[?#]|%(?![\da-f]{2})|%(?=2[de]|3\d|[46][1-9a-f]|[57][\da]|5f|7e)/gi;
 const WITH_PORT = /^\[(.+)\](?::\d+)?$|^([\d.]+):\d+$/;
+const OTHER_CHARSET = /;\s*charset\s*=[\s"']*(?!utf[-_]?8|(?:us-)?ascii)\w/i;
 
 /** Undoes what the gateway did to a request, as far as that can be undone. */
 export function requestOf(gateway: Gateway, event: Fields, basePath: string): Sent {
@@ -38,10 +40,19 @@ export function requestOf(gateway: Gateway, event: Fields, basePath: string): Se
   };
 }
 
-export function bodyOf({ body, isBase64Encoded }: Fields): Uint8Array | undefined {
+export function bodyOf(
+  { body, isBase64Encoded }: Fields,
+  contentType = "",
+): Uint8Array | undefined {
   if (body == null) return undefined;
   // Only an event that was written by hand, as for the console's test, has a body that is not text.
   if (typeof body !== "string") return Buffer.from(JSON.stringify(body));
+  // A gateway reads a text type as UTF-8, and puts U+FFFD in place of every other byte.
+  if (isBase64Encoded !== true && OTHER_CHARSET.test(contentType) && body.includes("\ufffd")) {
+    throw new InvalidEventError(
+      "The gateway has damaged the body, because it is not UTF-8. Send UTF-8, or a binary type.",
+    );
+  }
   return Buffer.from(body, isBase64Encoded === true ? "base64" : "utf8");
 }
 
