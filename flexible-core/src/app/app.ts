@@ -11,7 +11,7 @@ import { Dispatcher } from "../dispatch/dispatcher";
 import type { Route } from "../dispatch/route";
 import { badOption, type Problem } from "../errors";
 import { Lifecycle, STOP_TIMEOUT } from "../lifecycle/lifecycle";
-import { ConsoleLogger } from "../logging";
+import { ConsoleLogger, needsAdapting, safeLogger } from "../logging";
 import type { Explanation } from "../routing";
 import type { Blueprint } from "./blueprint";
 import { FlexibleAppBuilder, isModule } from "./builder";
@@ -62,7 +62,8 @@ export class FlexibleApp {
       const place = module.constructor?.name;
       problems.attempt(() => problems.follow(module.register(container), place), place);
     }
-    if (logger && !isModule(logger)) container.registerValue(LOGGER, logger);
+    if (logger && !isModule(logger))
+      container.registerValue(LOGGER, needsAdapting(logger) ? safeLogger(logger) : logger);
   }
 
   /**
@@ -134,7 +135,10 @@ export class FlexibleApp {
       this.fallbackLogger().error("A promise rejected that nothing had awaited", { error }),
     );
     await container.initialize();
-    return new Dispatcher(await this.build(), { container, logger: container.resolve(LOGGER) });
+    return new Dispatcher(await this.build(), {
+      container,
+      logger: safeLogger(container.resolve(LOGGER)),
+    });
   }
 
   private async logWarnings(logger: FlexibleLogger): Promise<void> {
