@@ -153,7 +153,7 @@ export class FlexibleApp {
   /** The app's logger, or the console if that cannot be built, as before its async factory has run. */
   private fallbackLogger(): FlexibleLogger {
     try {
-      return this.container.resolve(LOGGER);
+      return safeLogger(this.container.resolve(LOGGER));
     } catch {
       return new ConsoleLogger();
     }

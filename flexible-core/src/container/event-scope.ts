@@ -40,10 +40,14 @@ export class EventScope implements EventState {
 
   /**
    * Call it before the event counts as a success. It rejects if a factory's promise among the
-   * event's services has rejected, and nobody has awaited it. It does not wait for such a promise.
+   * event's services has rejected, and nobody has awaited it. It does not wait for such a promise,
+   * and looks at each only once.
    */
   confirm(): Promise<void> | undefined {
-    return this.promises && expectNoRejection(this.promises);
+    const { promises } = this;
+    if (promises === undefined) return undefined;
+    this.promises = undefined;
+    return expectNoRejection(promises);
   }
 
   /** If the error says that a service lacks a method, adds the likely cause and remedy to it. */
