@@ -6,8 +6,8 @@ import { filesIn, manifestOf, PUBLIC_PACKAGES, read, WORKSPACES } from "./reposi
 
 /** A folder of core imports only from those in an earlier row. */
 const CORE_LAYERS = [
-  ["errors"],
-  ["checks", "waiting"],
+  ["errors", "waiting"],
+  ["checks"],
   ["text", "results", "patterns", "container"],
   ["contracts"],
   ["logging", "inputs", "routing"],

@@ -37,7 +37,6 @@ export {
   injectableOptions,
   lazy,
   optional,
-  takesMoreThanLength,
   token,
   type BindingOptions,
   type Constructor,

@@ -8,6 +8,7 @@ export { charsetOf, decodeText, type TextOptions } from "./text/charset";
 export { onAbort } from "./waiting/on-abort";
 export { settlesWithin } from "./waiting/settles-within";
 export { expectSync, survive } from "./checks/callbacks";
+export { takesMoreThanLength } from "./container";
 export { takeResult } from "./dispatch/active-context";
 export { REPLY } from "./results/contents";
 export { resultToJson } from "./results/json";

@@ -1,11 +1,10 @@
 import {
   PreviousResponse,
-  takesMoreThanLength,
   type EventContext,
   type FlexibleExtractor,
   type RouteInput,
 } from "flexible-core";
-import { isSchema } from "flexible-core/source";
+import { isSchema, takesMoreThanLength } from "flexible-core/source";
 import { marksByClass, ofKind, type Key, type ParamMark } from "./marks";
 import type { Site } from "./site";
 

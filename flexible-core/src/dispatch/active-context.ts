@@ -20,6 +20,7 @@ const loggedFor = new WeakMap<Error, string>();
 /** The `EventContext` that pipelines get, with the members that only the app uses. */
 export class ActiveContext implements EventContext {
   readonly interruption: Interruption;
+  scope: EventScope | undefined;
   readonly results: StepResults;
   /** The event as its source made it, even if an outer layer has forwarded another. */
   readonly sourceEvent: FlexibleEvent;
@@ -33,7 +34,6 @@ export class ActiveContext implements EventContext {
 
   private id: string | undefined = undefined;
   private ownLogger: FlexibleLogger | undefined = undefined;
-  private scope: EventScope | undefined;
   private state: "open" | "ended" | "disposed" = "open";
   private onEnd: (() => void) | undefined = undefined;
 

@@ -140,6 +140,13 @@ export class Execution implements InFlightEvent, StepOwner {
 
   /** The first step has succeeded. A message is done only when the steps that it started are too. */
   private conclude(value: unknown): Outcome {
+    const confirming = this.context.scope?.confirm();
+    if (confirming) {
+      return confirming.then(
+        () => this.conclude(value),
+        (thrown) => this.fail(thrown),
+      );
+    }
     const unawaited = this.waiting?.unawaited();
     if (!unawaited || !isMessage(this.context.event, value)) return this.succeed(value);
     const failed = unawaited.find(({ error }) => error);
@@ -159,6 +166,7 @@ export class Execution implements InFlightEvent, StepOwner {
 
   private fail(thrown: unknown): FlexibleResponse[] {
     const error = toError(thrown);
+    this.context.scope?.explain(error);
     if (!isExpected(error)) this.context.logFailure("Event failed", error);
     this.context.results.fail();
     this.failure = error;
