@@ -1,15 +1,5 @@
-import {
-  BeforeInsert,
-  BeforeUpdate,
-  Column,
-  DeleteDateColumn,
-  Entity,
-  Index,
-  JoinTable,
-  ManyToMany,
-  PrimaryColumn,
-} from "typeorm";
-import { DELETED_AT_COLUMN, ID_COLUMN, TIME_COLUMN } from "../../storage/columns";
+import { Column, Entity, Index, JoinTable, ManyToMany } from "typeorm";
+import { StoredRecord } from "../../storage/stored-record";
 import { fold, searchable } from "../../storage/text";
 import { Permission } from "../permissions/permissions.entity";
 import type { RoleView } from "./roles.schemas";
@@ -18,10 +8,7 @@ import type { RoleView } from "./roles.schemas";
 export const ADMIN_ROLE = "admin";
 
 @Entity("roles")
-export class Role {
-  @PrimaryColumn(ID_COLUMN)
-  id!: string;
-
+export class Role extends StoredRecord {
   @Column({ type: "varchar", length: 60 })
   name!: string;
 
@@ -38,21 +25,10 @@ export class Role {
   })
   permissions!: Permission[];
 
-  @Column({ name: "search_text", type: "text" })
-  searchText!: string;
-
-  @Column({ name: "created_at", ...TIME_COLUMN })
-  createdAt!: string;
-
-  @DeleteDateColumn(DELETED_AT_COLUMN)
-  deletedAt!: string | null;
-
   get isAdmin(): boolean {
     return this.liveName === ADMIN_ROLE;
   }
 
-  @BeforeInsert()
-  @BeforeUpdate()
   protected deriveColumns(): void {
     this.liveName = this.deletedAt ? null : fold(this.name);
     this.searchText = searchable(this.name);

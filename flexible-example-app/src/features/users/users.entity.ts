@@ -1,24 +1,11 @@
-import {
-  BeforeInsert,
-  BeforeUpdate,
-  Column,
-  DeleteDateColumn,
-  Entity,
-  Index,
-  JoinTable,
-  ManyToMany,
-  PrimaryColumn,
-} from "typeorm";
-import { DELETED_AT_COLUMN, ID_COLUMN, TIME_COLUMN } from "../../storage/columns";
+import { Column, Entity, Index, JoinTable, ManyToMany } from "typeorm";
+import { StoredRecord } from "../../storage/stored-record";
 import { searchable } from "../../storage/text";
 import { Role } from "../roles/roles.entity";
 import type { UserView } from "./users.schemas";
 
 @Entity("users")
-export class User {
-  @PrimaryColumn(ID_COLUMN)
-  id!: string;
-
+export class User extends StoredRecord {
   @Column({ type: "varchar", length: 254 })
   email!: string;
 
@@ -45,23 +32,12 @@ export class User {
   })
   roles!: Role[];
 
-  @Column({ name: "search_text", type: "text" })
-  searchText!: string;
-
-  @Column({ name: "created_at", ...TIME_COLUMN })
-  createdAt!: string;
-
-  @DeleteDateColumn(DELETED_AT_COLUMN)
-  deletedAt!: string | null;
-
   /** Also ends every token that was issued so far. */
   setPassword(hash: string): void {
     this.passwordHash = hash;
     this.tokenVersion++;
   }
 
-  @BeforeInsert()
-  @BeforeUpdate()
   protected deriveColumns(): void {
     this.liveEmail = this.deletedAt ? null : this.email;
     this.searchText = searchable(this.email, this.name);
