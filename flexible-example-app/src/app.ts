@@ -11,6 +11,7 @@ import { UserDirectory } from "./features/auth/user-directory";
 import { BUSINESS_LAYER } from "./features/system/route-table";
 import { loggerModule } from "./logging";
 import { accessIsDeclared, authorise } from "./security/access";
+import { nameRoute } from "./security/access-log";
 import { DIRECTORY } from "./security/current-user";
 import { Passwords } from "./security/passwords";
 import { buildSecurityLayer } from "./security/security-layer";
@@ -74,7 +75,7 @@ export function buildApps(settings: Settings, features = FEATURES): Apps {
         .withModules(...features)
         .build(),
     )
-    .use(authorise)
+    .use(nameRoute, authorise)
     .checkRoutes(accessIsDeclared)
     .createApp();
   business.container.registerValue(BUSINESS_LAYER, business);

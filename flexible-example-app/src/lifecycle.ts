@@ -3,6 +3,7 @@ import { ConfigurationError, FLEXIBLE_APP_TYPES, UnavailableError, toError } fro
 import type { Apps } from "./app";
 import { Relay } from "./events/relay";
 import { AccessControl } from "./features/auth/access-control";
+import { ForgetExpiredTokens } from "./features/auth/use-cases/forget-expired-tokens";
 import { SynchronisePermissions } from "./features/permissions/use-cases/synchronise-permissions";
 import { AppointAdministrator } from "./features/users/use-cases/appoint-administrator";
 import { permissionsOf } from "./security/access";
@@ -27,6 +28,7 @@ export async function start(apps: Apps, announce: Announce): Promise<() => Promi
     await security.check();
     await prepareDatabase(apps);
     await ensureAdministrator(apps, announce);
+    await business.container.resolve(ForgetExpiredTokens).execute();
     await business.run();
     relay = root.resolve(Relay);
     relay.start();

@@ -57,6 +57,24 @@ export class Client {
     return reply.body;
   }
 
+  /** The same user, on another instance. */
+  at({ url }: Client): Client {
+    return new Client(url, this.token);
+  }
+
+  async etagOf(path: string): Promise<string> {
+    const etag = (await this.send("GET", path)).headers.get("etag");
+    expect(etag, `The ETag of ${path}`).to.match(/^"[\w-]+"$/);
+    return etag!;
+  }
+
+  /** The audit entry of this action on this record, once it is there. */
+  auditOf({ id }: { id: string }, action: string): Promise<Json> {
+    return until(async () =>
+      (await this.search("/audit", id)).items.find((entry: Json) => entry.action === action),
+    );
+  }
+
   get(path: string): Promise<Json> {
     return this.expect(200, "GET", path);
   }
@@ -92,9 +110,11 @@ export class Client {
   }
 
   /** Opens a socket as a browser does. Rejects if the handshake is refused. */
-  async connect(): Promise<Socket> {
+  async connect(query = ""): Promise<Socket> {
     const protocols = this.token ? ["flexible", `bearer.${this.token}`] : [];
-    const socket = new Socket(new WebSocket(`${this.url.replace("http", "ws")}/ws`, protocols));
+    const socket = new Socket(
+      new WebSocket(`${this.url.replace("http", "ws")}/ws${query}`, protocols),
+    );
     await once(socket.ws, "open");
     return socket;
   }

@@ -66,6 +66,13 @@ describe("The example app as several processes", function () {
     expect(await watcher.closed).to.equal(1008);
     expect(JSON.stringify(watcher.frames)).not.to.include(secret.id).and.not.include("deleted");
 
+    const leaving = await here.logIn(ADMIN);
+    const left = await leaving.at(there).connect();
+    await leaving.expect(204, "POST", "/auth/logout");
+    await leaving.at(there).expect(401, "GET", "/auth/me");
+    expect(await left.closed).to.equal(1008);
+    expect(await far.ask("auth.me")).to.have.property("data");
+
     expect(await Promise.all(pair.map((each) => each.end("SIGTERM")))).to.eql([0, 0]);
   });
 

@@ -232,6 +232,14 @@ describe("The example app's security layer", () => {
       "pageSize",
       "search",
     ]);
+    for (const path of ["/users/{id}", "/roles/{id}"]) {
+      const { get, patch, delete: remove } = document.paths[path];
+      expect(get.responses[200].headers).to.have.keys("ETag");
+      for (const { parameters, responses } of [patch, remove]) {
+        expect(parameters.at(-1)).to.include({ name: "if-match", in: "header", required: false });
+        expect(responses).to.have.property("412");
+      }
+    }
     expect(document.paths["/auth/login"].post.security).to.eql([]);
   });
 

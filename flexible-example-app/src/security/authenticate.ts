@@ -1,9 +1,7 @@
-import { eventToken, type EventContext, type Middleware } from "flexible-core";
+import type { EventContext, Middleware } from "flexible-core";
 import { FromHeaders } from "flexible-http";
 import { CURRENT_USER, DIRECTORY, notSignedIn } from "./current-user";
-import { Tokens, type Session } from "./tokens";
-
-export const SESSION = eventToken<Session>("Session");
+import { Tokens } from "./tokens";
 
 /**
  * Sets the current user if the event has a valid token. A socket's frames carry the headers of its
@@ -13,8 +11,7 @@ export const authenticate: Middleware = async (context, next) => {
   const token = bearerToken(context);
   const session = token && (await context.get(Tokens).verify(token));
   const [actor] = session ? await context.get(DIRECTORY).find([session]) : [];
-  if (session && actor) {
-    context.set(SESSION, session);
+  if (actor) {
     context.set(CURRENT_USER, actor);
   } else if (context.event.eventType === "ws") {
     throw notSignedIn();

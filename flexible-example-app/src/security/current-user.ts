@@ -7,8 +7,16 @@ export interface Identity {
   readonly tokenVersion: number;
 }
 
+/** What a valid token says. It names a user and grants nothing: permissions are looked up afresh. */
+export interface Session extends Identity {
+  /** Names this one token, so that it can be revoked. */
+  readonly tokenId: string;
+  /** Epoch milliseconds. */
+  readonly expiresAt: number;
+}
+
 /** A signed-in user, with what they may do at this moment. */
-export interface Actor extends Identity {
+export interface Actor extends Session {
   readonly email: string;
   readonly permissions: readonly string[];
   readonly isAdministrator: boolean;
@@ -16,8 +24,8 @@ export interface Actor extends Identity {
 
 /** All that the security layer needs to know of users. */
 export interface Directory {
-  /** The actor for each identity, or `undefined` where it is no longer valid. */
-  find(identities: readonly Identity[]): Promise<(Actor | undefined)[]>;
+  /** The actor for each session, or `undefined` where it is no longer valid. */
+  find(sessions: readonly Session[]): Promise<(Actor | undefined)[]>;
 }
 
 export const DIRECTORY = token<Directory>("Directory");

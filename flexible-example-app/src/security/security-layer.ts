@@ -1,5 +1,4 @@
 import {
-  accessLog,
   cancellation,
   Everything,
   FlexibleApp,
@@ -11,11 +10,13 @@ import {
   type FlexibleEventSource,
   type Middleware,
 } from "flexible-core";
-import { FromBody, HttpGet, HttpPost } from "flexible-http";
+import { FromBody, FromQuery, HttpGet, HttpPost } from "flexible-http";
 import { WsClose, WsConnect, WsMessage, type WsConnection, type WsEvent } from "flexible-ws";
 import { Email } from "../features/users/users.schemas";
+import { answerStaleTags } from "../http/conditional-requests";
 import type { Settings } from "../settings/settings";
-import { authenticate, SESSION } from "./authenticate";
+import { logAccess, nameRoute } from "./access-log";
+import { authenticate } from "./authenticate";
 import { CURRENT_USER } from "./current-user";
 import { securityHeaders } from "./headers";
 import { limitGuesses, limitGuessesAtAccount, limitRequests } from "./rate-limits";
@@ -49,7 +50,8 @@ export function buildSecurityLayer({
   const forward: Middleware = (context) => toBusiness.forward(context);
   const admit: Middleware = async (context) => {
     await toBusiness.forward(context);
-    context.get(Sockets).admit(connectionOf(context), context.get(SESSION)!);
+    const wantsNotices = FromQuery.extractValue(context, "notices") !== undefined;
+    context.get(Sockets).admit(connectionOf(context), context.get(CURRENT_USER)!, { wantsNotices });
   };
   const forget: Middleware = (context) => context.get(Sockets).forget(connectionOf(context));
 
@@ -57,14 +59,15 @@ export function buildSecurityLayer({
     .withContainer(container)
     .addEventSource(http)
     .addEventSource(ws)
-    .use(accessLog(), timeout(settings.REQUEST_TIMEOUT))
+    .useFor(requests, answerStaleTags)
+    .use(logAccess, timeout(settings.REQUEST_TIMEOUT))
     .useFor(requests, securityHeaders)
     .useFor([fromClients], limitRequests(settings.RATE_LIMIT))
     .useFor([passwordChecks], limitGuesses(settings.LOGIN_RATE_LIMIT))
     .useFor([reads], cancellation())
     .addRoute([passwordChecks], authenticate, guardAccount, forward)
     .addRoute(WsConnect(), authenticate, admit)
-    .addRoute(WsClose(), forget)
+    .addRoute(WsClose(), nameRoute, forget)
     .addRoute(Everything(), authenticate, forward)
     .createApp();
 }

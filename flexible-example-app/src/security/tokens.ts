@@ -1,8 +1,9 @@
+import { createHash, randomUUID } from "node:crypto";
 import { Inject, Injectable } from "flexible-core";
 import { errors, jwtVerify, SignJWT } from "jose";
 import { z } from "zod";
 import { SETTINGS, type Settings } from "../settings/settings";
-import type { Identity } from "./current-user";
+import type { Identity, Session } from "./current-user";
 import { SIGNING_KEY } from "./signing-key";
 
 const ALGORITHM = "HS256";
@@ -10,12 +11,6 @@ const ISSUER = "flexible-example-app";
 const AUDIENCE = "flexible-example-app/api";
 
 const Claims = z.object({ sub: z.uuid(), ver: z.int(), exp: z.number() });
-
-/** What a valid token says. It names a user and grants nothing: permissions are looked up afresh. */
-export interface Session extends Identity {
-  /** Epoch milliseconds. */
-  readonly expiresAt: number;
-}
 
 /** Issues and verifies JSON Web Tokens. */
 @Injectable()
@@ -31,6 +26,7 @@ export class Tokens {
       .setIssuer(ISSUER)
       .setAudience(AUDIENCE)
       .setSubject(id)
+      .setJti(randomUUID())
       .setIssuedAt()
       .setExpirationTime(`${this.settings.TOKEN_LIFETIME}s`)
       .sign(this.key);
@@ -46,7 +42,11 @@ export class Tokens {
         requiredClaims: ["exp"],
       });
       const { data } = Claims.safeParse(payload);
-      return data && { id: data.sub, tokenVersion: data.ver, expiresAt: data.exp * 1000 };
+      if (!data) return undefined;
+      // The claims are hashed, because a token of release 1.0 has no `jti`, and because one
+      // signature can be spelled in several ways.
+      const tokenId = createHash("sha256").update(JSON.stringify(payload)).digest("hex");
+      return { id: data.sub, tokenVersion: data.ver, tokenId, expiresAt: data.exp * 1000 };
     } catch (error) {
       if (error instanceof errors.JOSEError) return undefined;
       throw error;

@@ -8,11 +8,13 @@ import { Credentials, PasswordChange, type Profile } from "./auth.schemas";
 import { ChangePassword } from "./use-cases/change-password";
 import { GetProfile } from "./use-cases/get-profile";
 import { LogIn } from "./use-cases/log-in";
+import { LogOut } from "./use-cases/log-out";
 
 @Controller()
 export class AuthController {
   constructor(
     private readonly logIn: LogIn,
+    private readonly logOut: LogOut,
     private readonly getProfile: GetProfile,
     private readonly changePassword: ChangePassword,
   ) {}
@@ -44,4 +46,11 @@ export class AuthController {
   @SignedIn()
   @Route(WsConnect, "/ws")
   connect(): void {}
+
+  @SignedIn()
+  @Post("/auth/logout")
+  @Status(204)
+  logout(@Param(CurrentUser) actor: Actor): Promise<void> {
+    return this.logOut.execute(actor);
+  }
 }

@@ -1,9 +1,10 @@
 import { Injectable } from "flexible-core";
-import { In } from "typeorm";
-import type { Actor, Directory, Identity } from "../../security/current-user";
+import { In, type FindOperator } from "typeorm";
+import type { Actor, Directory, Session } from "../../security/current-user";
 import { Repository } from "../../storage/repository";
 import type { Role } from "../roles/roles.entity";
 import { User } from "../users/users.entity";
+import { RevokedToken } from "./revoked-tokens.entity";
 
 /** Databases limit the parameters of a query. */
 const IDS_IN_A_QUERY = 500;
@@ -11,25 +12,39 @@ const IDS_IN_A_QUERY = 500;
 /** Tells who is behind a token. Nothing is cached, so a change counts at once on every instance. */
 @Injectable()
 export class UserDirectory implements Directory {
-  constructor(@Repository(User) private readonly users: Repository<User>) {}
+  constructor(
+    @Repository(User) private readonly users: Repository<User>,
+    @Repository(RevokedToken) private readonly revoked: Repository<RevokedToken>,
+  ) {}
 
-  async find(identities: readonly Identity[]): Promise<(Actor | undefined)[]> {
-    const ids = [...new Set(identities.map(({ id }) => id))];
-    const actors = new Map<string, Actor>();
-    while (ids.length > 0) {
-      const users = await this.users.find({
-        where: { id: In(ids.splice(0, IDS_IN_A_QUERY)) },
-        relations: { roles: { permissions: true } },
-      });
-      for (const { id, email, tokenVersion, roles } of users) {
-        actors.set(id, { id, email, tokenVersion, ...accessOf(roles) });
-      }
-    }
-    return identities.map(({ id, tokenVersion }) => {
-      const actor = actors.get(id);
-      return actor?.tokenVersion === tokenVersion ? actor : undefined;
+  async find(sessions: readonly Session[]): Promise<(Actor | undefined)[]> {
+    const users = await findByIds(
+      sessions.map(({ id }) => id),
+      (id) => this.users.find({ where: { id }, relations: { roles: { permissions: true } } }),
+    );
+    const revoked = await findByIds(
+      sessions.map(({ tokenId }) => tokenId),
+      (id) => this.revoked.findBy({ id }),
+    );
+    return sessions.map((session) => {
+      const user = users.get(session.id);
+      return user?.tokenVersion === session.tokenVersion && !revoked.has(session.tokenId)
+        ? { ...session, email: user.email, ...accessOf(user.roles) }
+        : undefined;
     });
   }
+}
+
+async function findByIds<Row extends { id: string }>(
+  ids: readonly string[],
+  find: (id: FindOperator<string>) => Promise<Row[]>,
+): Promise<Map<string, Row>> {
+  const left = [...new Set(ids)];
+  const rows = new Map<string, Row>();
+  while (left.length > 0) {
+    for (const row of await find(In(left.splice(0, IDS_IN_A_QUERY)))) rows.set(row.id, row);
+  }
+  return rows;
 }
 
 export type Access = Pick<Actor, "permissions" | "isAdministrator">;

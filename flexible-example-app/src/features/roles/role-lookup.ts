@@ -1,5 +1,6 @@
 import { ConflictError, Injectable, NotFoundError, ValidationError } from "flexible-core";
 import { In } from "typeorm";
+import { appearanceOf } from "../../storage/names";
 import { Repository } from "../../storage/repository";
 import { fold } from "../../storage/text";
 import { Permission } from "../permissions/permissions.entity";
@@ -34,10 +35,17 @@ export class RoleLookup {
     return found;
   }
 
+  /** A name is also taken if people could not tell it from another. */
   async expectFreeName(name: string, owner?: Role): Promise<void> {
     const holder = await this.roles.findOneBy({ liveName: fold(name) });
     if (holder && holder.id !== owner?.id) {
       throw new ConflictError("Another role has this name.", { code: "name_taken" });
+    }
+    const appearance = appearanceOf(name);
+    if (owner && appearanceOf(owner.name) === appearance) return;
+    const all = await this.roles.find({ select: { id: true, name: true } });
+    if (all.some((role) => appearanceOf(role.name) === appearance)) {
+      throw new ConflictError("Another role's name looks the same.", { code: "name_taken" });
     }
   }
 }

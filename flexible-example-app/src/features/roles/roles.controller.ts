@@ -1,11 +1,13 @@
 import { Input } from "flexible-core";
 import { Controller, Param, Route } from "flexible-decorators";
 import { Delete, Get, Patch, Post, Status } from "flexible-decorators/http";
-import { FromBody, FromPath } from "flexible-http";
+import { FromBody, FromHeaders, FromPath } from "flexible-http";
 import { WsMessage } from "flexible-ws";
+import { IF_MATCH, SendsEtag, type IfMatch } from "../../http/conditional-requests";
 import { Requires } from "../../security/access";
 import { CurrentUser, type Actor } from "../../security/current-user";
 import { ID_PARAM } from "../../storage/columns";
+import type { Tagged } from "../../storage/entity-tags";
 import { PageQuery, type Page } from "../../storage/paging";
 import { CreateRole } from "./use-cases/create-role";
 import { DeleteRole } from "./use-cases/delete-role";
@@ -34,34 +36,42 @@ export class RolesController {
   @Requires("roles:read")
   @Get(":id")
   @Route(WsMessage, "roles.get")
-  get(@Param(Input, ID_PARAM) id: string): Promise<RoleView> {
+  @SendsEtag()
+  get(@Param(Input, ID_PARAM) id: string): Promise<Tagged<RoleView>> {
     return this.getRole.execute({ id });
   }
 
   @Requires("roles:write")
   @Post()
   @Status(201)
+  @SendsEtag()
   create(
     @Param(FromBody, NewRole) role: NewRole,
     @Param(CurrentUser) actor: Actor,
-  ): Promise<RoleView> {
+  ): Promise<Tagged<RoleView>> {
     return this.createRole.execute(role, actor);
   }
 
   @Requires("roles:write")
   @Patch(":id")
+  @SendsEtag()
   update(
     @Param(FromPath, ID_PARAM) id: string,
     @Param(FromBody, RoleChanges) changes: RoleChanges,
+    @Param(FromHeaders, IF_MATCH) ifTagIn: IfMatch,
     @Param(CurrentUser) actor: Actor,
-  ): Promise<RoleView> {
-    return this.updateRole.execute({ ...changes, id }, actor);
+  ): Promise<Tagged<RoleView>> {
+    return this.updateRole.execute({ ...changes, id, ifTagIn }, actor);
   }
 
   @Requires("roles:write")
   @Delete(":id")
   @Status(204)
-  delete(@Param(FromPath, ID_PARAM) id: string, @Param(CurrentUser) actor: Actor): Promise<void> {
-    return this.deleteRole.execute({ id }, actor);
+  delete(
+    @Param(FromPath, ID_PARAM) id: string,
+    @Param(FromHeaders, IF_MATCH) ifTagIn: IfMatch,
+    @Param(CurrentUser) actor: Actor,
+  ): Promise<void> {
+    return this.deleteRole.execute({ id, ifTagIn }, actor);
   }
 }

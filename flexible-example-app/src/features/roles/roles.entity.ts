@@ -1,4 +1,5 @@
 import { Column, Entity, Index, JoinTable, ManyToMany } from "typeorm";
+import { tagged, type Tagged } from "../../storage/entity-tags";
 import { StoredRecord } from "../../storage/stored-record";
 import { fold, searchable } from "../../storage/text";
 import { Permission } from "../permissions/permissions.entity";
@@ -38,5 +39,9 @@ export class Role extends StoredRecord {
     const { id, name, isAdmin: builtIn, createdAt } = this;
     const permissions = this.permissions.map((permission) => permission.name).sort();
     return { id, name, permissions, builtIn, createdAt };
+  }
+
+  toTagged(): Tagged<RoleView> {
+    return tagged(this.toView());
   }
 }

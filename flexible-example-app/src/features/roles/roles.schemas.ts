@@ -1,11 +1,17 @@
 import { z } from "zod";
+import { anyName, newName } from "../../storage/names";
 import { line } from "../../storage/text";
 
-export const RoleName = line(60).min(1, "Give a name.");
+const LONGEST_NAME = 60;
+
+export const RoleName = anyName(LONGEST_NAME);
 
 const Permissions = z.array(line(100)).max(200, "Give at most 200 permissions.");
 
-export const NewRole = z.strictObject({ name: RoleName, permissions: Permissions.default([]) });
+export const NewRole = z.strictObject({
+  name: newName(LONGEST_NAME),
+  permissions: Permissions.default([]),
+});
 export type NewRole = z.output<typeof NewRole>;
 
 export const RoleChanges = z.strictObject({ name: RoleName, permissions: Permissions }).partial();

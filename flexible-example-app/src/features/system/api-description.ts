@@ -1,5 +1,6 @@
 import { Inject, Injectable, type FlexibleApp } from "flexible-core";
 import { openApi } from "flexible-http";
+import { IF_MATCH } from "../../http/conditional-requests";
 import { declaredAccess } from "../../security/access";
 import { BUSINESS_LAYER } from "./route-table";
 
@@ -24,6 +25,7 @@ export class ApiDescription {
       const access = route && declaredAccess(route);
       if (access === "guest") operation.security = [];
       else if (access && access !== "signed-in") operation.security = [{ token: [access] }];
+      describeTags(operation, route?.meta.sendsEtag === true);
     }
     const securitySchemes = { token: { type: "http", scheme: "bearer", bearerFormat: "JWT" } };
     return {
@@ -32,4 +34,18 @@ export class ApiDescription {
       components: { ...document.components, securitySchemes },
     };
   }
+}
+
+/** Adds the `ETag` of a success, and the 412 of an operation that takes `If-Match`. */
+function describeTags(operation: object, sendsEtag: boolean): void {
+  // `openApi` gives every operation its responses.
+  const { parameters = [], responses } = operation as {
+    parameters?: { name: string }[];
+    responses: Record<string, object>;
+  };
+  if (parameters.some(({ name }) => name === IF_MATCH.name))
+    responses[412] = { $ref: "#/components/responses/Error" };
+  const success = responses[200] ?? responses[201];
+  if (sendsEtag && success)
+    Object.assign(success, { headers: { ETag: { schema: { type: "string" } } } });
 }

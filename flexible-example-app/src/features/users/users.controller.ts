@@ -1,11 +1,13 @@
 import { Input } from "flexible-core";
 import { Controller, Param, Route } from "flexible-decorators";
 import { Delete, Get, Patch, Post, Status } from "flexible-decorators/http";
-import { FromBody, FromPath } from "flexible-http";
+import { FromBody, FromHeaders, FromPath } from "flexible-http";
 import { WsMessage } from "flexible-ws";
+import { IF_MATCH, SendsEtag, type IfMatch } from "../../http/conditional-requests";
 import { Requires } from "../../security/access";
 import { CurrentUser, type Actor } from "../../security/current-user";
 import { ID_PARAM } from "../../storage/columns";
+import type { Tagged } from "../../storage/entity-tags";
 import { PageQuery, type Page } from "../../storage/paging";
 import { CreateUser } from "./use-cases/create-user";
 import { DeleteUser } from "./use-cases/delete-user";
@@ -34,34 +36,42 @@ export class UsersController {
   @Requires("users:read")
   @Get(":id")
   @Route(WsMessage, "users.get")
-  get(@Param(Input, ID_PARAM) id: string): Promise<UserView> {
+  @SendsEtag()
+  get(@Param(Input, ID_PARAM) id: string): Promise<Tagged<UserView>> {
     return this.getUser.execute({ id });
   }
 
   @Requires("users:write")
   @Post()
   @Status(201)
+  @SendsEtag()
   create(
     @Param(FromBody, NewUser) user: NewUser,
     @Param(CurrentUser) actor: Actor,
-  ): Promise<UserView> {
+  ): Promise<Tagged<UserView>> {
     return this.createUser.execute(user, actor);
   }
 
   @Requires("users:write")
   @Patch(":id")
+  @SendsEtag()
   update(
     @Param(FromPath, ID_PARAM) id: string,
     @Param(FromBody, UserChanges) changes: UserChanges,
+    @Param(FromHeaders, IF_MATCH) ifTagIn: IfMatch,
     @Param(CurrentUser) actor: Actor,
-  ): Promise<UserView> {
-    return this.updateUser.execute({ ...changes, id }, actor);
+  ): Promise<Tagged<UserView>> {
+    return this.updateUser.execute({ ...changes, id, ifTagIn }, actor);
   }
 
   @Requires("users:write")
   @Delete(":id")
   @Status(204)
-  delete(@Param(FromPath, ID_PARAM) id: string, @Param(CurrentUser) actor: Actor): Promise<void> {
-    return this.deleteUser.execute({ id }, actor);
+  delete(
+    @Param(FromPath, ID_PARAM) id: string,
+    @Param(FromHeaders, IF_MATCH) ifTagIn: IfMatch,
+    @Param(CurrentUser) actor: Actor,
+  ): Promise<void> {
+    return this.deleteUser.execute({ id, ifTagIn }, actor);
   }
 }

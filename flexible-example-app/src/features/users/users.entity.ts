@@ -1,4 +1,5 @@
 import { Column, Entity, Index, JoinTable, ManyToMany } from "typeorm";
+import { tagged, type Tagged } from "../../storage/entity-tags";
 import { StoredRecord } from "../../storage/stored-record";
 import { searchable } from "../../storage/text";
 import { Role } from "../roles/roles.entity";
@@ -46,5 +47,10 @@ export class User extends StoredRecord {
   toView(): UserView {
     const { id, email, name, createdAt } = this;
     return { id, email, name, roles: this.roles.map((role) => role.name).sort(), createdAt };
+  }
+
+  /** A new password changes the tag too. */
+  toTagged(): Tagged<UserView> {
+    return tagged(this.toView(), this.tokenVersion);
   }
 }

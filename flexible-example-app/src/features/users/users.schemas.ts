@@ -1,4 +1,5 @@
 import { z } from "zod";
+import { anyName, newName } from "../../storage/names";
 import { line } from "../../storage/text";
 import { RoleName } from "../roles/roles.schemas";
 
@@ -10,18 +11,19 @@ export const GivenPassword = z.string("Give a password.").max(256, "Use at most 
 
 export const Password = GivenPassword.min(8, "Use at least 8 characters.");
 
-const Name = line(100).min(1, "Give a name.");
+const LONGEST_NAME = 100;
+
 const Roles = z.array(RoleName).max(50, "Give at most 50 roles.");
 
 export const NewUser = z.strictObject({
   email: Email,
-  name: Name,
+  name: newName(LONGEST_NAME),
   password: Password,
   roles: Roles.default([]),
 });
 export type NewUser = z.output<typeof NewUser>;
 
-export const UserChanges = NewUser.extend({ roles: Roles }).partial();
+export const UserChanges = NewUser.extend({ name: anyName(LONGEST_NAME), roles: Roles }).partial();
 export type UserChanges = z.output<typeof UserChanges>;
 
 /** A user as clients see one. */

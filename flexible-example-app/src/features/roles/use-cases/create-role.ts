@@ -2,6 +2,7 @@ import { Injectable } from "flexible-core";
 import { Outbox } from "../../../events/outbox";
 import type { Actor } from "../../../security/current-user";
 import { newId, now } from "../../../storage/columns";
+import type { Tagged } from "../../../storage/entity-tags";
 import { Repository } from "../../../storage/repository";
 import { AccessControl } from "../../auth/access-control";
 import { RoleLookup } from "../role-lookup";
@@ -17,7 +18,7 @@ export class CreateRole {
     private readonly outbox: Outbox,
   ) {}
 
-  execute({ name, permissions }: NewRole, actor: Actor): Promise<RoleView> {
+  execute({ name, permissions }: NewRole, actor: Actor): Promise<Tagged<RoleView>> {
     return this.access.change(actor, async () => {
       const role = this.roles.create({ id: newId(), name, createdAt: now() });
       role.permissions = await this.lookup.permissionsByNames(permissions);
@@ -25,13 +26,13 @@ export class CreateRole {
       await this.lookup.expectFreeName(name);
       await this.roles.save(role);
 
-      const view = role.toView();
+      const created = role.toTagged();
       await this.outbox.raise("role.created", {
         actor,
         subject: { id: role.id, label: name },
-        details: { permissions: view.permissions },
+        details: { permissions: created.view.permissions },
       });
-      return view;
+      return created;
     });
   }
 }

@@ -1,4 +1,5 @@
 import { Injectable } from "flexible-core";
+import type { Tagged } from "../../../storage/entity-tags";
 import { RoleLookup } from "../role-lookup";
 import type { RoleView } from "../roles.schemas";
 
@@ -6,7 +7,7 @@ import type { RoleView } from "../roles.schemas";
 export class GetRole {
   constructor(private readonly lookup: RoleLookup) {}
 
-  async execute({ id }: { id: string }): Promise<RoleView> {
-    return (await this.lookup.byId(id)).toView();
+  async execute({ id }: { id: string }): Promise<Tagged<RoleView>> {
+    return (await this.lookup.byId(id)).toTagged();
   }
 }

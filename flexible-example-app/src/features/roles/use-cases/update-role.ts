@@ -2,6 +2,8 @@ import { Injectable } from "flexible-core";
 import { changesBetween } from "../../../events/domain-event";
 import { Outbox } from "../../../events/outbox";
 import type { Actor } from "../../../security/current-user";
+import { expectTag, type Tagged, type Target } from "../../../storage/entity-tags";
+import { renamed } from "../../../storage/names";
 import { Repository } from "../../../storage/repository";
 import { AccessControl } from "../../auth/access-control";
 import { RoleLookup } from "../role-lookup";
@@ -18,26 +20,28 @@ export class UpdateRole {
   ) {}
 
   execute(
-    { id, name, permissions }: RoleChanges & { id: string },
+    { name, permissions, ...target }: RoleChanges & Target,
     actor: Actor,
-  ): Promise<RoleView> {
+  ): Promise<Tagged<RoleView>> {
     return this.access.change(actor, async () => {
-      const role = await this.lookup.byId(id);
+      const role = await this.lookup.byId(target.id);
       await this.access.expectMayEditRole(actor, role);
-      const before = role.toView();
+      const before = role.toTagged();
+      expectTag(target, before);
 
       if (permissions) role.permissions = await this.lookup.permissionsByNames(permissions);
       this.access.expectMayGrant(actor, [role]);
-      if (name) await this.lookup.expectFreeName(name, role);
-      role.name = name ?? role.name;
+      const nextName = renamed(role.name, name);
+      if (nextName !== role.name) await this.lookup.expectFreeName(nextName, role);
+      role.name = nextName;
       await this.roles.save(role);
 
-      const after = role.toView();
-      const details = changesBetween(before, after);
+      const after = role.toTagged();
+      const details = changesBetween(before.view, after.view);
       if (Object.keys(details).length > 0) {
         await this.outbox.raise("role.updated", {
           actor,
-          subject: { id, label: role.name },
+          subject: { id: role.id, label: role.name },
           details,
         });
       }

@@ -3,6 +3,7 @@ import { Outbox } from "../../../events/outbox";
 import type { Actor } from "../../../security/current-user";
 import { Passwords } from "../../../security/passwords";
 import { newId, now } from "../../../storage/columns";
+import type { Tagged } from "../../../storage/entity-tags";
 import { Repository } from "../../../storage/repository";
 import { AccessControl } from "../../auth/access-control";
 import { RoleLookup } from "../../roles/role-lookup";
@@ -21,7 +22,10 @@ export class CreateUser {
     private readonly outbox: Outbox,
   ) {}
 
-  async execute({ email, name, password, roles }: NewUser, actor: Actor): Promise<UserView> {
+  async execute(
+    { email, name, password, roles }: NewUser,
+    actor: Actor,
+  ): Promise<Tagged<UserView>> {
     // Hashing is slow, so it comes before the transaction.
     const passwordHash = await this.passwords.hash(password);
 
@@ -39,13 +43,13 @@ export class CreateUser {
       await this.lookup.expectFreeEmail(email);
       await this.users.save(user);
 
-      const view = user.toView();
+      const created = user.toTagged();
       await this.outbox.raise("user.created", {
         actor,
         subject: { id: user.id, label: email },
-        details: { name, roles: view.roles },
+        details: { name, roles: created.view.roles },
       });
-      return view;
+      return created;
     });
   }
 }

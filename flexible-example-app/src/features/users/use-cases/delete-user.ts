@@ -2,6 +2,7 @@ import { Injectable } from "flexible-core";
 import { Outbox } from "../../../events/outbox";
 import type { Actor } from "../../../security/current-user";
 import { now } from "../../../storage/columns";
+import { expectTag, type Target } from "../../../storage/entity-tags";
 import { Repository } from "../../../storage/repository";
 import { AccessControl } from "../../auth/access-control";
 import { UserLookup } from "../user-lookup";
@@ -16,16 +17,23 @@ export class DeleteUser {
     private readonly outbox: Outbox,
   ) {}
 
-  execute({ id }: { id: string }, actor: Actor): Promise<void> {
+  execute(target: Target, actor: Actor): Promise<void> {
     return this.access.change(actor, async () => {
-      const user = await this.lookup.byId(id);
+      const user = await this.lookup.byId(target.id);
       this.access.expectMayEditUser(actor, user);
+      const before = user.toTagged();
+      expectTag(target, before);
       user.deletedAt = now();
       // The row stays, but has no more use for the hash.
       user.passwordHash = "";
       await this.users.save(user);
       await this.access.expectAnAdministratorLeft();
-      await this.outbox.raise("user.deleted", { actor, subject: { id, label: user.email } });
+      const { id, email, name, roles } = before.view;
+      await this.outbox.raise("user.deleted", {
+        actor,
+        subject: { id, label: email },
+        details: { name, roles },
+      });
     });
   }
 }

@@ -1,4 +1,5 @@
 import { Injectable } from "flexible-core";
+import type { Tagged } from "../../../storage/entity-tags";
 import { UserLookup } from "../user-lookup";
 import type { UserView } from "../users.schemas";
 
@@ -6,7 +7,7 @@ import type { UserView } from "../users.schemas";
 export class GetUser {
   constructor(private readonly lookup: UserLookup) {}
 
-  async execute({ id }: { id: string }): Promise<UserView> {
-    return (await this.lookup.byId(id)).toView();
+  async execute({ id }: { id: string }): Promise<Tagged<UserView>> {
+    return (await this.lookup.byId(id)).toTagged();
   }
 }
