@@ -1,45 +1,111 @@
-const POLICY_VIOLATION = 1008;
-const RECONNECT_MS = 2000;
+const SIGN_OUT_MS = 5000;
 
-/** The token lasts as long as the tab. Each change of it fires "change". */
+/** The server can find a token expired a little before this clock does. */
+const CLOCK_MARGIN_MS = 5000;
+
+/** Fires "write" with the path of each change that succeeded, and "forbidden" for each 403. */
+export const replies = new EventTarget();
+
+let renewal;
+
+/**
+ * The token lasts as long as the tab. Each change of it fires "change", with a message if the user
+ * needs to be told what has happened.
+ */
 export const session = Object.assign(new EventTarget(), {
   token: () => sessionStorage.getItem("token"),
 
   async signIn(email, password) {
     const { token } = await request("POST", "/auth/login", { email, password });
     sessionStorage.setItem("token", token);
-    session.dispatchEvent(new Event("change"));
+    announce();
   },
 
-  /** Ends the session of `token`, which may have been replaced by now. */
-  signOut(token = session.token()) {
+  async signOut() {
+    const options = { keepalive: true, signal: AbortSignal.timeout(SIGN_OUT_MS) };
+    const revoking = send("POST", "/auth/logout", options);
+    sessionStorage.removeItem("token");
+    const failure = await revoking.then(
+      () => undefined,
+      (error) => error,
+    );
+    announce(
+      failure && failure.status !== 401
+        ? "This tab is signed out, but the server has not confirmed it. The session may stay valid until it expires."
+        : undefined,
+    );
+  },
+
+  /** The server no longer takes `token`, which may have been replaced by now. */
+  async lose(token) {
+    await renewal;
     if (token === null || token !== session.token()) return;
     sessionStorage.removeItem("token");
-    session.dispatchEvent(new Event("change"));
+    announce(
+      hasExpired(token)
+        ? "Your session has expired. Sign in again."
+        : "Your session has ended. You may have signed out in another tab, or your password or account was changed.",
+    );
+  },
+
+  /** Runs `work`, which ends the token and signs in again, without the session counting as lost. */
+  renew(work) {
+    const working = work();
+    renewal = Promise.allSettled([working]);
+    return working;
   },
 });
 
-/** Resolves to the reply, or rejects with an error that has the server's `code` and `issues`. */
-export async function request(method, path, body) {
+function announce(message) {
+  session.dispatchEvent(new CustomEvent("change", { detail: message }));
+}
+
+function hasExpired(token) {
+  try {
+    const { exp } = JSON.parse(atob(token.split(".")[1].replace(/-/g, "+").replace(/_/g, "/")));
+    return exp * 1000 < Date.now() + CLOCK_MARGIN_MS;
+  } catch {
+    return false;
+  }
+}
+
+/** Resolves to the response, or rejects with an error that has its `status`, `code` and `issues`. */
+async function send(method, path, { body, etag, ...options } = {}) {
   const token = session.token();
   const response = await fetch(path, {
+    ...options,
     method,
     headers: {
       ...(token && { authorization: `Bearer ${token}` }),
       ...(body && { "content-type": "application/json" }),
+      ...(etag && { "if-match": etag }),
     },
     body: body && JSON.stringify(body),
   }).catch((cause) => {
     throw new Error("The server cannot be reached.", { cause });
   });
-  if (response.ok) return response.status === 204 ? undefined : response.json();
+  const { ok, status } = response;
+  if (ok && method !== "GET") replies.dispatchEvent(new CustomEvent("write", { detail: path }));
+  if (ok) return response;
 
-  if (response.status === 401) session.signOut(token);
+  if (status === 401) session.lose(token);
+  if (status === 403) replies.dispatchEvent(new Event("forbidden"));
   const { detail, code, issues } = await response.json().catch(() => ({}));
-  throw Object.assign(new Error(detail ?? `The server answered ${response.status}.`), {
-    code,
-    issues,
-  });
+  const error = new Error(detail ?? `The server answered ${status}.`);
+  throw Object.assign(error, { status, code, issues });
+}
+
+/** Resolves to the reply's body. With an `etag`, a record that has changed since gives a 412. */
+export async function request(method, path, body, etag) {
+  const response = await send(method, path, { body, etag });
+  return response.status === 204 ? undefined : response.json();
+}
+
+/** A record as it is now, with the `etag` to send with a change. */
+export async function read(path) {
+  const response = await send("GET", path);
+  // A proxy that compresses a reply marks its tag as weak, and a weak tag never matches.
+  return { record: await response.json(), etag: response.headers.get("etag")?.replace(/^W\//, "") };
 }
 
 /** The items of every page of a list. */
@@ -50,33 +116,4 @@ export async function everything(path) {
     all.push(...items);
     if (items.length === 0 || all.length >= total) return all;
   }
-}
-
-/** Keeps a socket open until `signal` aborts. Fires "open", "close" and "entry". */
-export function openFeed(signal) {
-  const feed = new EventTarget();
-  const token = session.token();
-  let socket;
-  const connect = () => {
-    if (signal.aborted) return;
-    socket = new WebSocket(`${location.origin.replace("http", "ws")}/ws`, [
-      "flexible",
-      `bearer.${token}`,
-    ]);
-    socket.onopen = () => feed.dispatchEvent(new Event("open"));
-    socket.onmessage = ({ data }) => {
-      const { event, data: detail } = JSON.parse(data);
-      if (event === "audit.recorded") feed.dispatchEvent(new CustomEvent("entry", { detail }));
-    };
-    socket.onclose = ({ code }) => {
-      if (code === POLICY_VIOLATION) return session.signOut(token);
-      feed.dispatchEvent(new Event("close"));
-      setTimeout(reconnect, RECONNECT_MS);
-    };
-  };
-  // A browser does not tell why a handshake failed, so a request finds out if the token still holds.
-  const reconnect = () => signal.aborted || request("GET", "/auth/me").then(connect, connect);
-  signal.addEventListener("abort", () => socket.close());
-  connect();
-  return feed;
 }

@@ -1,34 +1,20 @@
 import { request } from "./api.js";
 import { fill, h, notify, table, tag } from "./dom.js";
 import { list } from "./list.js";
+import { details, name } from "./text.js";
 
 const RECENT = 7;
-const BURST_MS = 1000;
 
 export function auditPage({ feed, signal }) {
   const row = (entry) => [
     actionTag(entry),
-    [
-      h("bdi", {}, entry.subject.label),
-      describe(entry.details).map((line) => h("small", {}, line)),
-    ],
+    [name(entry.subject.label), details(entry.details)],
     actorOf(entry),
     time(entry, { dateStyle: "medium", timeStyle: "medium" }),
   ];
-  const { element, reload } = list("/audit", {}, (entries) =>
+  return list("/audit", { follow: { feed, signal, event: "audit.recorded" } }, (entries) =>
     table(["Action", "Subject", "By", "When"], entries.map(row)),
-  );
-
-  // The server knows what belongs on this page of this search, and is asked once for a burst.
-  let timer;
-  const refresh = () => {
-    timer ??= setTimeout(() => {
-      timer = undefined;
-      if (!signal.aborted) reload();
-    }, BURST_MS);
-  };
-  for (const type of ["entry", "open"]) feed.addEventListener(type, refresh, { signal });
-  return element;
+  ).element;
 }
 
 /** The latest entries, as the socket brings them. */
@@ -46,7 +32,7 @@ export function activityPanel(feed) {
         {},
         actionTag(entry),
         time(entry, { timeStyle: "short" }),
-        h("bdi", {}, entry.subject.label),
+        name(entry.subject.label),
         h("small", {}, `by ${actorOf(entry)}`),
       );
     fill(items, recent.map(item));
@@ -57,7 +43,7 @@ export function activityPanel(feed) {
     status.classList.toggle("live", isLive);
   }
 
-  feed.addEventListener("entry", ({ detail }) => add([detail]));
+  feed.addEventListener("audit.recorded", ({ detail }) => add([detail]));
   feed.addEventListener("close", () => showStatus(false));
   feed.addEventListener("open", () => {
     showStatus(true);
@@ -85,19 +71,5 @@ function time({ occurredAt }, format) {
     "time",
     { datetime: occurredAt },
     new Date(occurredAt).toLocaleString(undefined, format),
-  );
-}
-
-function describe(details) {
-  const show = (value) =>
-    Array.isArray(value)
-      ? value.join(", ") || "none"
-      : typeof value === "string"
-        ? value
-        : JSON.stringify(value);
-  return Object.entries(details).map(([name, value]) =>
-    value?.to === undefined
-      ? `${name}: ${show(value)}`
-      : `${name}: ${show(value.from)} → ${show(value.to)}`,
   );
 }

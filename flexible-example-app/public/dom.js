@@ -15,14 +15,19 @@ export function h(tag, attributes = {}, ...children) {
 
 /** Replaces an element's children. The focus moves to the new control with the same label. */
 export function fill(element, ...children) {
-  const labelOf = (control) => control.getAttribute("aria-label") ?? control.textContent;
   const focused = element.contains(document.activeElement) && document.activeElement;
   element.replaceChildren(
     ...children.flat(Infinity).filter((child) => child !== false && child != null),
   );
-  if (!focused) return;
+  if (focused) focusLike(focused, element);
+}
+
+/** Moves the focus to the control in `element` that has the label of `old`, or else to the title. */
+export function focusLike(old, element) {
+  const labelOf = (control) =>
+    control.getAttribute("aria-label") ?? (control.id || control.textContent || control.value);
   const controls = [...element.querySelectorAll("a, button:enabled, input:enabled")];
-  const successor = controls.find((control) => labelOf(control) === labelOf(focused));
+  const successor = controls.find((control) => labelOf(control) === labelOf(old));
   (successor ?? document.querySelector("h1"))?.focus();
 }
 
@@ -34,7 +39,9 @@ export function tag(text, kind = "") {
   return h("span", { class: `tag ${kind}` }, text);
 }
 
+/** Where there is no room for columns, each row is a block, and a cell shows its own heading. */
 export function table(headings, rows) {
+  const labels = headings.map((heading) => (typeof heading === "string" && heading) || null);
   return h(
     "table",
     {},
@@ -55,7 +62,7 @@ export function table(headings, rows) {
           "tr",
           {},
           h("th", { scope: "row" }, first),
-          cells.map((cell) => h("td", {}, cell)),
+          cells.map((cell, index) => h("td", { "data-label": labels[index + 1] }, cell)),
         ),
       ),
     ),
@@ -64,6 +71,8 @@ export function table(headings, rows) {
 
 /** Shows a failure that belongs to no form. */
 export function notify(error) {
+  // The session is over, and the sign-in page says why.
+  if (error.status === 401) return;
   const toast = h("p", { class: "toast", role: "alert" }, error.message);
   document.querySelector(".toast")?.remove();
   document.body.append(toast);

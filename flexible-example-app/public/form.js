@@ -1,4 +1,5 @@
-import { button, h } from "./dom.js";
+import { h } from "./dom.js";
+import { name as showName } from "./text.js";
 
 /** The conflicts that are about one field. */
 const FIELD_OF_CODE = { email_taken: "email", name_taken: "name" };
@@ -23,6 +24,7 @@ export function field(label, name, attributes = {}) {
   );
 }
 
+/** A box for each option, and for each chosen value that the options lack. */
 export function choices(label, name, options, chosen = []) {
   const box = (value) =>
     h("input", {
@@ -39,7 +41,9 @@ export function choices(label, name, options, chosen = []) {
     h(
       "div",
       { class: "choices" },
-      options.map((value) => h("label", {}, box(value), value)),
+      [...new Set([...options, ...chosen])].map((value) =>
+        h("label", {}, box(value), showName(value)),
+      ),
     ),
     messageFor(name),
   );
@@ -67,6 +71,8 @@ export function form(content, actions, submit) {
       const place = input?.closest(".field").querySelector(".problem") ?? general;
       place.textContent = `${place.textContent} ${message}`.trim();
     }
+    // In a long form, the message and the buttons can be below the edge of the screen.
+    if (general.textContent) element.lastChild.scrollIntoView({ block: "nearest" });
     element.querySelector("[aria-invalid]")?.focus();
   }
 
@@ -80,16 +86,21 @@ export function form(content, actions, submit) {
   return element;
 }
 
-/** Shows a form in a dialog. Resolves when that has closed, with the focus back where it was. */
-export function ask({ title, content, confirm = "Save", kind = "primary" }, submit) {
-  const actions = [button("Cancel", () => dialog.close()), h("button", { class: kind }, confirm)];
-  const dialog = h(
-    "dialog",
-    { "aria-labelledby": "dialog-title" },
-    h("h2", { id: "dialog-title" }, title),
-    form(content, actions, (data) => submit(data).then(() => dialog.close())),
-  );
-  document.body.append(dialog);
-  dialog.showModal();
-  return new Promise((resolve) => dialog.addEventListener("close", () => resolve(dialog.remove())));
+/** The value of each field in `element`. A group of boxes gives the list of the ticked ones. */
+export function valuesIn(element) {
+  const values = {};
+  for (const { type, name, value, checked } of element.querySelectorAll("input")) {
+    values[name] =
+      type === "checkbox" ? [...(values[name] ?? []), ...(checked ? [value] : [])] : value;
+  }
+  return values;
+}
+
+/** Sets the fields that `values` names, and leaves the others. */
+export function setValues(element, values) {
+  for (const input of element.querySelectorAll("input")) {
+    const value = values[input.name];
+    if (Array.isArray(value)) input.checked = value.includes(input.value);
+    else if (value !== undefined) input.value = value;
+  }
 }

@@ -1,14 +1,18 @@
-import { request } from "./api.js";
-import { ask } from "./form.js";
+import { replies, request } from "./api.js";
 import { button, fill, h, notify } from "./dom.js";
 
 const TYPING_MS = 200;
+const BURST_MS = 500;
 
-/** A list from the server, with search and pages. `render` turns a page's items into an element. */
-export function list(path, { pageSize = 20, action = false }, render) {
+/**
+ * A list from the server, with search and pages. `render` turns a page's items into an element.
+ * With `follow`, it is read again after each such `event` of the `feed`, until `signal` aborts.
+ */
+export function list(path, { pageSize = 20, action = false, follow }, render) {
   const query = { page: 1, pageSize, search: "" };
   const results = h("div");
   let latest;
+  let shown;
   let typing;
 
   async function load() {
@@ -17,6 +21,11 @@ export function list(path, { pageSize = 20, action = false }, render) {
     if (pending !== latest) return;
     const pages = Math.max(1, Math.ceil(total / pageSize));
     if (page > pages) return turnTo(pages);
+    // Drawing the same rows again would cost the user a selection, or a click that has begun.
+    const state = JSON.stringify([items, total, page]);
+    if (state === shown) return;
+    shown = state;
+    const scrollLeft = results.firstChild?.scrollLeft ?? 0;
     fill(
       results,
       h(
@@ -32,6 +41,7 @@ export function list(path, { pageSize = 20, action = false }, render) {
         pages > 1 && button("Next", () => turnTo(page + 1), { disabled: page === pages }),
       ),
     );
+    results.firstChild.scrollLeft = scrollLeft;
   }
 
   function turnTo(page = query.page) {
@@ -51,26 +61,30 @@ export function list(path, { pageSize = 20, action = false }, render) {
     "aria-label": "Search",
     oninput,
   });
+  if (follow) keepFresh(path, follow, () => turnTo());
   turnTo(1);
   return {
     element: h("section", { class: "card" }, h("header", {}, search, action), results),
-    reload: () => turnTo(),
+    /** Reads and draws the list, even if it has not changed. */
+    redraw() {
+      shown = undefined;
+      return turnTo();
+    },
   };
 }
 
-/** The Edit and Delete buttons of one row. */
-export function rowActions({ label, path, edit, reload }) {
-  const question = {
-    title: `Delete ${label}?`,
-    content: h("p", {}, "This takes effect at once."),
-    confirm: "Delete",
-    kind: "danger",
+/** The server knows what belongs on this page of this search, and is asked once for a burst. */
+function keepFresh(path, { feed, event, signal }, reload) {
+  let timer;
+  const reloadSoon = () => {
+    timer ??= setTimeout(() => {
+      timer = undefined;
+      if (!signal.aborted) reload();
+    }, BURST_MS);
   };
-  const remove = () => ask(question, () => request("DELETE", path)).then(reload);
-  return h(
-    "div",
-    { class: "row-actions" },
-    button("Edit", edit, { "aria-label": `Edit ${label}` }),
-    button("Delete", remove, { "aria-label": `Delete ${label}` }),
-  );
+  // A socket brings nothing of the time before it opened.
+  for (const type of [event, "open"]) feed.addEventListener(type, reloadSoon, { signal });
+  replies.addEventListener("write", ({ detail }) => detail.startsWith(path) && reload(), {
+    signal,
+  });
 }

@@ -1,32 +1,37 @@
-import { everything, request } from "./api.js";
-import { button, h, notify, table, tag } from "./dom.js";
-import { ask, choices, field } from "./form.js";
-import { list, rowActions } from "./list.js";
+import { everything } from "./api.js";
+import { h, table, tag } from "./dom.js";
+import { choices, field } from "./form.js";
+import { list } from "./list.js";
+import { recordActions } from "./records.js";
+import { name } from "./text.js";
 
-export function usersPage({ can }) {
-  const edit = (user) => editUser(user, can).then(reload, notify);
-  const action = can("users:write") && button("New user", () => edit(), { class: "primary" });
-
+export function usersPage({ can, feed, signal }) {
+  const { newButton, rowActions } = recordActions({
+    noun: "user",
+    path: "/users",
+    labelOf: ({ email }) => email,
+    fields: (user) => userFields(user, can),
+    summary: ({ name, roles }) => ({ name, roles }),
+  });
   const row = (user) => [
-    [h("bdi", {}, user.name), h("small", {}, user.email)],
-    user.roles.map((role) => tag(role)),
+    [name(user.name), h("small", {}, user.email)],
+    user.roles.map((role) => tag(name(role))),
     h(
       "time",
       { datetime: user.createdAt },
       new Date(user.createdAt).toLocaleDateString(undefined, { dateStyle: "medium" }),
     ),
-    can("users:write") &&
-      rowActions({ label: user.email, path: `/users/${user.id}`, edit: () => edit(user), reload }),
+    can("users:write") && rowActions(user),
   ];
-  const { element, reload } = list("/users", { action }, (users) =>
+  const action = can("users:write") && newButton();
+  return list("/users", { action, follow: { feed, signal, event: "users.changed" } }, (users) =>
     table(["User", "Roles", "Created", ""], users.map(row)),
-  );
-  return element;
+  ).element;
 }
 
-async function editUser(user, can) {
+async function userFields(user, can) {
   const roles = can("roles:read") && (await everything("/roles")).map(({ name }) => name);
-  const content = [
+  return [
     field("Name", "name", { value: user?.name, autocomplete: "off" }),
     field("Email", "email", { type: "email", value: user?.email, autocomplete: "off" }),
     field("Password", "password", {
@@ -36,12 +41,4 @@ async function editUser(user, can) {
     }),
     roles && choices("Roles", "roles", roles, user?.roles),
   ];
-  await ask({ title: user ? "Edit user" : "New user", content }, (data) =>
-    request(user ? "PATCH" : "POST", user ? `/users/${user.id}` : "/users", {
-      name: data.get("name"),
-      email: data.get("email"),
-      password: user ? data.get("password") || undefined : data.get("password"),
-      roles: roles ? data.getAll("roles") : undefined,
-    }),
-  );
 }
