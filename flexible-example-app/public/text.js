@@ -2,12 +2,12 @@ import { h } from "./dom.js";
 
 /**
  * The invisible characters that a name stored by an older release can have. Those that scripts and
- * emoji need count only at the start or after a Latin letter, and the server has the exact rule.
+ * emoji need count only where they plainly do not belong. The server has the exact rule.
  */
 const UNSEEN = new RegExp(
   `(${[
     String.raw`[\p{DI}--[\p{Join_Control}\p{VS}\u180e\u{e0020}-\u{e007f}]]`,
-    String.raw`(?<=^|[\p{Script=Latin} ]|\p{Join_Control})\p{DI}`,
+    String.raw`(?<=^|[\p{ASCII}\p{sc=Latin}\p{sc=Greek}\p{sc=Cyrillic}\p{Join_Control}])\p{DI}(?!\u20e3)`,
     String.raw`[\p{Zl}\p{Zp}\u2800\xa0\u2000-\u200a\u205f\ufff9-\ufffc]`,
   ].join("|")})`,
   "v",

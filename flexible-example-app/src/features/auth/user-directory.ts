@@ -1,5 +1,5 @@
 import { Injectable } from "flexible-core";
-import { In, type FindOperator } from "typeorm";
+import { In } from "typeorm";
 import type { Actor, Directory, Session } from "../../security/current-user";
 import { Repository } from "../../storage/repository";
 import type { Role } from "../roles/roles.entity";
@@ -20,11 +20,12 @@ export class UserDirectory implements Directory {
   async find(sessions: readonly Session[]): Promise<(Actor | undefined)[]> {
     const users = await findByIds(
       sessions.map(({ id }) => id),
-      (id) => this.users.find({ where: { id }, relations: { roles: { permissions: true } } }),
+      (ids) =>
+        this.users.find({ where: { id: In(ids) }, relations: { roles: { permissions: true } } }),
     );
     const revoked = await findByIds(
       sessions.map(({ tokenId }) => tokenId),
-      (id) => this.revoked.findBy({ id }),
+      (ids) => this.revoked.findBy({ id: In(ids) }),
     );
     return sessions.map((session) => {
       const user = users.get(session.id);
@@ -37,12 +38,12 @@ export class UserDirectory implements Directory {
 
 async function findByIds<Row extends { id: string }>(
   ids: readonly string[],
-  find: (id: FindOperator<string>) => Promise<Row[]>,
+  find: (some: string[]) => Promise<Row[]>,
 ): Promise<Map<string, Row>> {
   const left = [...new Set(ids)];
   const rows = new Map<string, Row>();
   while (left.length > 0) {
-    for (const row of await find(In(left.splice(0, IDS_IN_A_QUERY)))) rows.set(row.id, row);
+    for (const row of await find(left.splice(0, IDS_IN_A_QUERY))) rows.set(row.id, row);
   }
   return rows;
 }
