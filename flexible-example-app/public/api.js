@@ -1,7 +1,7 @@
 const SIGN_OUT_MS = 5000;
 
-/** The server can find a token expired a little before this clock does. */
-const CLOCK_MARGIN_MS = 5000;
+/** A token's lifetime starts a little before the token arrives here. */
+const EXPIRY_MARGIN_MS = 5000;
 
 /** Fires "write" with the path of each change that succeeded, and "forbidden" for each 403. */
 export const replies = new EventTarget();
@@ -18,6 +18,7 @@ export const session = Object.assign(new EventTarget(), {
   async signIn(email, password) {
     const { token } = await request("POST", "/auth/login", { email, password });
     sessionStorage.setItem("token", token);
+    sessionStorage.setItem("expiry", expiryOf(token));
     announce();
   },
 
@@ -42,7 +43,7 @@ export const session = Object.assign(new EventTarget(), {
     if (token === null || token !== session.token()) return;
     sessionStorage.removeItem("token");
     announce(
-      hasExpired(token)
+      Date.now() + EXPIRY_MARGIN_MS > Number(sessionStorage.getItem("expiry") ?? Infinity)
         ? "Your session has expired. Sign in again."
         : "Your session has ended. You may have signed out in another tab, or your password or account was changed.",
     );
@@ -60,13 +61,10 @@ function announce(message) {
   session.dispatchEvent(new CustomEvent("change", { detail: message }));
 }
 
-function hasExpired(token) {
-  try {
-    const { exp } = JSON.parse(atob(token.split(".")[1].replace(/-/g, "+").replace(/_/g, "/")));
-    return exp * 1000 < Date.now() + CLOCK_MARGIN_MS;
-  } catch {
-    return false;
-  }
+/** When a new token expires, by this device's clock, which can differ from the server's. */
+function expiryOf(token) {
+  const { iat, exp } = JSON.parse(atob(token.split(".")[1].replace(/-/g, "+").replace(/_/g, "/")));
+  return Date.now() + (exp - iat) * 1000;
 }
 
 /** Resolves to the response, or rejects with an error that has its `status`, `code` and `issues`. */

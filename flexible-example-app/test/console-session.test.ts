@@ -41,11 +41,14 @@ describe("A session in the example app's console", function () {
   });
 
   it("says that it has expired, and brings the form back after signing in", async () => {
-    const tab = await openTab(admin, user);
+    // The device's clock is a day behind the server's.
+    const yesterday = Date.now() - 86_400_000;
+    const tab = await openTab(admin, user, {
+      prepare: (page) => page.clock.setFixedTime(yesterday),
+    });
     await beginForm(tab, "Typed before the end");
-    const later = Date.now() + 3_601_000;
-    sinon.useFakeTimers({ now: later, toFake: ["Date"] });
-    await tab.page.clock.setSystemTime(later);
+    await tab.page.clock.setFixedTime(yesterday + 3_601_000);
+    sinon.useFakeTimers({ now: Date.now() + 3_601_000, toFake: ["Date"] });
 
     // A reload of the list can meet the expiry first, and the form is then out of the page.
     await tab.page.evaluate("document.querySelector('dialog form')?.requestSubmit()");
