@@ -1,5 +1,4 @@
 import { createReadStream } from "node:fs";
-import { decodeText } from "flexible-core/source";
 import { Failure, messageOf } from "../failure";
 
 const LARGEST_MIB = 16;
@@ -21,6 +20,8 @@ export async function readEventFile(file: string): Promise<string> {
   if (!bytes)
     return refuse(`is larger than ${LARGEST_MIB} MiB.`, "Keep the fields that routes test.");
 
+  // Loaded late, so that the other commands start without core.
+  const { decodeText } = await import("flexible-core/source");
   let text: string;
   try {
     text = decodeText(bytes, { kind: "json" });
