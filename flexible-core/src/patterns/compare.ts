@@ -1,9 +1,11 @@
+import { Batch } from "./arrays/batch";
+import { WorkLimit } from "./arrays/work-limit";
 import { leavesOf, type Condition, type Group, type Leaf } from "./condition";
 import type { Operator } from "./operator";
 import { parsePattern } from "./parse-pattern";
 import type { Pattern } from "./pattern";
 import { tieElements } from "./same-element";
-import { elementsOf, hasFields, readField } from "./subject";
+import { hasFields, readField } from "./subject";
 import { matchesTemplate, type Template } from "./template";
 import { verify } from "./verify";
 
@@ -24,13 +26,21 @@ export interface Comparison {
   failures: FieldFailure[];
 }
 
-/** Tells how a subject differs from a pattern: from the nearest branch, in the nearest element. */
-export function compare(pattern: Pattern, subject: object): Comparison {
+/** Describing how a value fails a test takes about as long as this many tests. */
+const STEPS_PER_FAILURE = 4;
+
+/**
+ * Tells how a subject differs from a pattern: from the nearest branch, in the nearest element. That
+ * reads every element, so the calls for one subject should share their `work`.
+ */
+export function compare(pattern: Pattern, subject: object, work = new WorkLimit()): Comparison {
+  const batch = new Batch(work, []);
   const written = new Map<Leaf, unknown>();
   const root = parsePattern(pattern, { onLeaf: (leaf, list) => written.set(leaf, list) });
   const compared = new Map<Group, Map<unknown, Comparison>>();
 
   function failure(leaf: Leaf, actual: unknown): Comparison {
+    work.spend(STEPS_PER_FAILURE);
     const found = { field: leaf.field.path.join("."), expected: written.get(leaf), actual };
     const failed =
       typeof actual === "string" ? { ...found, closeness: closeness(leaf, actual) } : found;
@@ -39,7 +49,7 @@ export function compare(pattern: Pattern, subject: object): Comparison {
 
   function walk(condition: Condition, holder: object | undefined): Comparison {
     if (condition.kind === "leaf") {
-      if (verify(condition, holder)) return { passed: 1, failures: [] };
+      if (verify(condition, holder, batch)) return { passed: 1, failures: [] };
       return failure(condition, holder && readField(holder, condition.field.path.at(-1)!));
     }
     if (condition.kind === "all") return walkAll(condition, holder);
@@ -47,9 +57,11 @@ export function compare(pattern: Pattern, subject: object): Comparison {
     const value = holder && readField(holder, condition.key);
     if (!Array.isArray(value)) return walkAll(condition, hasFields(value) ? value : undefined);
 
+    work.culprit ??= condition;
     const known = compared.get(condition) ?? new Map<unknown, Comparison>();
     compared.set(condition, known);
-    if (!known.has(value)) known.set(value, walkArray(condition, value, verify(condition, holder)));
+    if (!known.has(value))
+      known.set(value, walkArray(condition, value, verify(condition, holder, batch)));
     return known.get(value)!;
   }
 
@@ -62,7 +74,7 @@ export function compare(pattern: Pattern, subject: object): Comparison {
   }
 
   function walkArray(within: Group, array: unknown[], matches: boolean): Comparison {
-    const holders = elementsOf(array).filter(hasFields);
+    const holders = work.viewOf(array).elements.filter(hasFields);
     const results = (holders.length > 0 ? holders : [undefined]).map((one) => walkAll(within, one));
     if (matches) return { passed: nearest(results).passed, failures: [] };
     // An element may pass alone by lacking a field that the whole array must lack.

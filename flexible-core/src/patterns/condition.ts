@@ -108,6 +108,46 @@ export function itemCount({ values, operators, absent }: Leaf): number {
   return ("size" in values ? values.size : values.length) + operators.length + Number(absent);
 }
 
+/** How many tests it takes, at most, to check the condition on plain values. */
+export function testCount(condition: Condition): number {
+  let count = 0;
+  if (condition.kind !== "leaf") for (const part of condition.parts) count += testCount(part);
+  else if (condition.list === undefined) count = itemTests(condition.sole);
+  else for (const operator of condition.list.operators) count += itemTests(operator);
+  return Math.max(count, 1);
+}
+
+function itemTests(item: Leaf["sole"]): number {
+  return isOperator(item) && item.kind === "exclusion" ? 1 + item.globs.length : 1;
+}
+
+const LONGEST_NARROW_LIST = 8;
+
+/** Whether a leaf or an `$or` has so many items that looking a value up beats trying each. */
+export function isWide(condition: Condition): boolean {
+  const width = condition.kind === "leaf" ? testCount(condition) : condition.parts.length;
+  return width > LONGEST_NARROW_LIST;
+}
+
+/** The path of the field that a leaf or a `within` group is about. */
+export function pathOf(condition: Condition): readonly string[] {
+  const leaf = leavesOf(condition)[0];
+  // A group such as `{ a: { $or: [{}] } }` has no leaf, and knows only its own key.
+  if (!leaf) return [(condition as Group).key];
+  const { path } = leaf.field;
+  return path.slice(0, path.length - keysDownTo(leaf, condition)!);
+}
+
+/** How many `within` groups lie on the way to the leaf, or `undefined` if it is not there. */
+function keysDownTo(leaf: Leaf, from: Condition): number | undefined {
+  if (from.kind === "leaf") return from === leaf ? 0 : undefined;
+  for (const part of from.parts) {
+    const keys = keysDownTo(leaf, part);
+    if (keys !== undefined) return keys + Number(from.kind === "within");
+  }
+  return undefined;
+}
+
 /** One key for each item of the leaf's list. */
 export function itemKeys({ values, operators, absent }: Leaf): string[] {
   const keys = operators.map(operatorKey);

@@ -1,3 +1,4 @@
+import type { Scope } from "./arrays/batch";
 import { conditionKey, type Condition } from "./condition";
 import { excluding, including, itemsOf, sizeOf, type Bag } from "./lookup/bag";
 import { ConditionIndex } from "./lookup/condition-index";
@@ -71,19 +72,20 @@ export class DataGate<R> {
   }
 
   /** Whether a remaining candidate could outrank the best match so far. */
-  mayBeat(subject: object, best: Rank | undefined): boolean {
+  mayBeat(subject: object, best: Rank | undefined, scope: Scope): boolean {
     let outranked = 0;
     return this.#some(
       subject,
+      scope,
       (envelope) =>
         !best || compareRanks(this.#top(envelope), best) < 0 || ++outranked > MOST_OUTRANKED,
     );
   }
 
   /** Whether a remaining candidate could add a value, or raise the rank of one. */
-  mayAddTo(subject: object, found: ReadonlyMap<R, Rank>): boolean {
+  mayAddTo(subject: object, found: ReadonlyMap<R, Rank>, scope: Scope): boolean {
     let outranked = 0;
-    return this.#some(subject, ({ entries }) => {
+    return this.#some(subject, scope, ({ entries }) => {
       if (found.size === 0) return true;
       for (const entry of itemsOf(entries)) {
         const rival = found.get(entry.value);
@@ -93,9 +95,9 @@ export class DataGate<R> {
     });
   }
 
-  #some(subject: object, matters: (envelope: Envelope<R>) => boolean): boolean {
+  #some(subject: object, scope: Scope, matters: (envelope: Envelope<R>) => boolean): boolean {
     let found = false;
-    this.#index.search(subject, { collect: (envelope) => (found = matters(envelope)) });
+    this.#index.search(subject, { collect: (envelope) => (found = matters(envelope)) }, scope);
     return found;
   }
 

@@ -1,14 +1,16 @@
 import { badOption } from "../errors";
+import type { Scope } from "./arrays/batch";
+import { ONE_BY_ONE, type Allowance } from "./arrays/work-limit";
+import { AllMatches, BestMatch } from "./collectors";
 import { conditionKey, type Condition } from "./condition";
 import { DataGate } from "./data-gate";
 import { LeafPool } from "./leaf-pool";
 import { ConditionIndex } from "./lookup/condition-index";
-import type { Collector } from "./lookup/search";
 import { parsePattern } from "./parse-pattern";
 import type { FlexibleRouter, Pattern, RouteMatch } from "./pattern";
 import { readsData, withoutData } from "./payload";
 import { compareRanks, countAlternatives, countFields } from "./rank";
-import { StoredPattern, type MatchedPattern } from "./stored-pattern";
+import { StoredPattern } from "./stored-pattern";
 
 /** One call of `add`. A pattern that reads `data` in only some branches is stored in both forms. */
 interface Added<R> {
@@ -111,27 +113,46 @@ export class PatternTree<R> implements FlexibleRouter<R> {
     return true;
   }
 
-  /** Every value with a pattern that matches, once, the most specific first. */
+  /**
+   * Every value with a pattern that matches, once, the most specific first. Throws a
+   * `TooLargeError` if the subject's arrays take more than the limit of work.
+   */
   match(subject: object): RouteMatch<R>[] {
     const all = new AllMatches<R>(subject);
-    this.#withoutData.search(subject, all);
-    if (!this.#withData.isEmpty && this.#gate.mayAddTo(subject, all.byValue)) {
-      this.#withData.search(subject, all);
+    try {
+      return this.#match(subject, all);
+    } catch (error) {
+      return this.#match(subject, retrying(error, all, new AllMatches<R>(subject)));
     }
-    return [...all.byValue.values()]
-      .sort(compareRanks)
-      .map((found) => ({ value: found.value, params: found.params(subject) }));
   }
 
   /** The first of `match(subject)`. It reads `data` only for a pattern that could still win. */
   best(subject: object): RouteMatch<R> | undefined {
     const best = new BestMatch<R>(subject);
-    this.#withoutData.search(subject, best);
-    if (!this.#withData.isEmpty && this.#gate.mayBeat(subject, best.found)) {
-      this.#withData.search(subject, best);
+    try {
+      return this.#best(subject, best);
+    } catch (error) {
+      return this.#best(subject, retrying(error, best, new BestMatch<R>(subject)));
+    }
+  }
+
+  #match(subject: object, all: AllMatches<R>): RouteMatch<R>[] {
+    this.#withoutData.search(subject, all, all);
+    if (!this.#withData.isEmpty && this.#gate.mayAddTo(subject, all.byValue, all)) {
+      this.#withData.search(subject, all, all);
+    }
+    return [...all.byValue.values()]
+      .sort(compareRanks)
+      .map((found) => ({ value: found.value, params: found.params(subject, all) }));
+  }
+
+  #best(subject: object, best: BestMatch<R>): RouteMatch<R> | undefined {
+    this.#withoutData.search(subject, best, best);
+    if (!this.#withData.isEmpty && this.#gate.mayBeat(subject, best.found, best)) {
+      this.#withData.search(subject, best, best);
     }
     const { found } = best;
-    return found && { value: found.value, params: found.params(subject) };
+    return found && { value: found.value, params: found.params(subject, best) };
   }
 
   #remember(value: R, added: Added<R>): void {
@@ -167,35 +188,16 @@ export function createGuardTree<R>(): PatternTree<R> {
   return tree;
 }
 
-class BestMatch<R> implements Collector<StoredPattern<R>> {
-  found: MatchedPattern<R> | undefined = undefined;
-
-  constructor(private readonly subject: object) {}
-
-  collect(entry: StoredPattern<R>): boolean {
-    this.found = better(entry, this.found, this.subject);
-    return false;
-  }
-}
-
-class AllMatches<R> implements Collector<StoredPattern<R>> {
-  readonly byValue = new Map<R, MatchedPattern<R>>();
-
-  constructor(private readonly subject: object) {}
-
-  collect(entry: StoredPattern<R>): boolean {
-    this.byValue.set(entry.value, better(entry, this.byValue.get(entry.value), this.subject));
-    return false;
-  }
-}
-
-function better<R>(
-  entry: StoredPattern<R>,
-  rival: MatchedPattern<R> | undefined,
-  subject: object,
-): MatchedPattern<R> {
-  if (rival === undefined) return entry.foundIn(subject);
-  if (compareRanks(entry, rival) >= 0) return rival;
-  const found = entry.foundIn(subject);
-  return found === entry || compareRanks(found, rival) < 0 ? found : rival;
+/**
+ * Shared passes also try the tests that a pattern alone would never get to. So a match that runs
+ * past their limit is tried once more, one pattern at a time. Any other error is thrown again.
+ */
+function retrying<Next extends { open(allowance: Allowance): unknown }>(
+  error: unknown,
+  failed: Scope,
+  next: Next,
+): Next {
+  if (!failed.batch?.work.isExceeded) throw error;
+  next.open(ONE_BY_ONE);
+  return next;
 }

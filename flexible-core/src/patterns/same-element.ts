@@ -11,20 +11,19 @@ export const MOST_COMBINATIONS = 1000;
  */
 export function tieElements(root: Condition): Condition | undefined {
   if (root.kind === "leaf" || !hasChoice(root)) return root;
-  let combinations = 0;
+  const count = new CombinationCount();
 
   function tie(scope: Group): Group {
-    if (!hasChoice(scope) || combinations > MOST_COMBINATIONS) return scope;
+    if (count.isPastLimit || !hasChoice(scope)) return scope;
     if (scope.kind === "any") return group("any", (scope.parts as Group[]).map(tie));
 
     let parts = mergeByKey(scope.parts);
     const done: Condition[] = [];
-    for (let choice; (choice = parts.find(isChoice));) {
+    for (let choice; !count.isPastLimit && (choice = parts.find(isChoice));) {
       const tied = tiedTo(choice, parts);
       parts = parts.filter((part) => !tied.has(part));
       tied.delete(choice);
-      if ([...tied].some(hasChoice)) combinations += choice.parts.length;
-      const branches = (choice.parts as Group[]).map((branch) =>
+      const branches = count.branchesOf(choice, [...tied], (branch) =>
         tie(group("all", mergeByKey([...branch.parts, ...tied]))),
       );
       done.push(group("any", branches));
@@ -34,7 +33,45 @@ export function tieElements(root: Condition): Condition | undefined {
   }
 
   const tied = tie(root);
-  return combinations > MOST_COMBINATIONS ? undefined : tied;
+  return count.isPastLimit ? undefined : tied;
+}
+
+/** Counts the combinations of branches as they are made, so that too many are never made. */
+class CombinationCount {
+  isPastLimit = false;
+  /** The `$or` lists that have been copied into each branch of another. */
+  readonly #copied = new Set<Condition>();
+  /** How many lists that multiply others are being taken apart, one inside the other. */
+  #depth = 0;
+  /** The combinations that the outermost of those has led to. */
+  #combinations = 0;
+  /** The branches, in the whole pattern, that another list has been tied into. */
+  #tiedBranches = 0;
+
+  /** Makes each branch of the choice, into which the `tied` parts are to be copied. */
+  branchesOf(choice: Group, tied: readonly Condition[], make: (branch: Group) => Group): Group[] {
+    const { length } = choice.parts;
+    const inner = tied.flatMap(choicesIn);
+    const multiplies = length > 1 && inner.length > 0;
+    if (inner.length > 0) this.#tiedBranches += length;
+    if (this.#depth === 0) this.#combinations = 1;
+    // One combination so far becomes one for each branch.
+    if (multiplies || this.#copied.has(choice)) this.#combinations += length - 1;
+    if (Math.max(this.#combinations, this.#tiedBranches) > MOST_COMBINATIONS)
+      this.isPastLimit = true;
+
+    if (multiplies) for (const list of inner) this.#copied.add(list);
+    this.#depth += Number(multiplies);
+    const branches = (choice.parts as Group[]).map((one) => (this.isPastLimit ? one : make(one)));
+    this.#depth -= Number(multiplies);
+    return branches;
+  }
+}
+
+function choicesIn(condition: Condition): Group[] {
+  if (condition.kind === "leaf") return [];
+  const inner = condition.parts.flatMap(choicesIn);
+  return condition.kind === "any" ? [condition, ...inner] : inner;
 }
 
 function isChoice(condition: Condition): condition is Group {
@@ -65,7 +102,9 @@ function tiedTo(choice: Group, parts: readonly Condition[]): Set<Condition> {
   const tied = new Set<Condition>([choice]);
   for (const member of tied) {
     const keys = new Set(keysOpened(member));
-    for (const part of parts) if (keysOpened(part).some((key) => keys.has(key))) tied.add(part);
+    for (const part of parts) {
+      if (!tied.has(part) && keysOpened(part).some((key) => keys.has(key))) tied.add(part);
+    }
   }
   return tied;
 }

@@ -1,3 +1,4 @@
+import type { Scope } from "./arrays/batch";
 import { leavesOf, requirementsOf, type Condition, type Leaf } from "./condition";
 import type { Bag } from "./lookup/bag";
 import type { Clause, Indexed } from "./lookup/index-node";
@@ -13,7 +14,8 @@ import { trace, type Hit } from "./verify";
 /** A pattern that has matched a subject. Its rank depends on which items and branches matched. */
 export interface MatchedPattern<R> extends Rank {
   readonly value: R;
-  params(subject: object): Record<string, string>;
+  readonly condition: Condition;
+  params(subject: object, scope: Scope): Record<string, string>;
 }
 
 /** A pattern in a tree. Its own rank is the best that any subject can give it. */
@@ -51,21 +53,22 @@ export class StoredPattern<R> implements MatchedPattern<R>, Indexed<StoredPatter
   }
 
   /** The pattern with the rank that it has for this subject, which it matches. */
-  foundIn(subject: object): MatchedPattern<R> {
+  foundIn(subject: object, scope: Scope): MatchedPattern<R> {
     const { variable } = this;
     for (let i = 0; i < variable.length; i++) {
-      if (isSegmented(variable[i]!.field)) return new Traced(this, trace(this.condition, subject));
+      if (isSegmented(variable[i]!.field))
+        return new Traced(this, trace(this.condition, subject, scope));
     }
     return this;
   }
 
-  params(subject: object): Record<string, string> {
+  params(subject: object, scope: Scope): Record<string, string> {
     const { template } = this;
     const params = {};
     if (template === undefined) return params;
     const path = readPath(subject, this.templatePath);
     if (typeof template === "string" || typeof path !== "string")
-      return paramsOf(trace(this.condition, subject));
+      return paramsOf(trace(this.condition, subject, scope));
     fillParams(template, path, params);
     return params;
   }
@@ -77,6 +80,7 @@ class Traced<R> implements MatchedPattern<R> {
   readonly fields: number;
   readonly alternatives: number;
   readonly order: number;
+  readonly condition: Condition;
 
   constructor(
     entry: StoredPattern<R>,
@@ -87,6 +91,7 @@ class Traced<R> implements MatchedPattern<R> {
     this.fields = entry.fields;
     this.alternatives = entry.alternatives;
     this.order = entry.order;
+    this.condition = entry.condition;
   }
 
   params(): Record<string, string> {

@@ -1,8 +1,9 @@
-import { acceptsScalar, type Condition, type Group, type Leaf } from "./condition";
+import type { Batch, Scope } from "./arrays/batch";
+import { acceptsScalar, testCount, type Condition, type Group, type Leaf } from "./condition";
 import { accepts, isAmong, operatorShape, type Operator } from "./operator";
 import { compareShapes, type FieldShape } from "./rank";
 import { ALL_LITERAL, SHAPELESS } from "./shape";
-import { elementsOf, hasFields, isScalar, readField, type Scalar } from "./subject";
+import { hasFields, isScalar, readField, type Scalar } from "./subject";
 
 /** A string that a template, a topic or an exact value matched. */
 export interface Hit extends FieldShape {
@@ -11,15 +12,20 @@ export interface Hit extends FieldShape {
 }
 
 /** Whether a subject matches one pattern, whose elements are tied. This is what patterns mean. */
-export function verify(condition: Condition, holder: object | undefined): boolean {
-  return new Verifier(undefined).judge(condition, holder) !== FAILS;
+export function verify(condition: Condition, holder: object | undefined, scope: Scope): boolean {
+  return new Verifier(undefined, scope).judge(condition, holder) !== FAILS;
 }
 
 /** How a subject matches: by the most specific item of each list and branch of each `$or`. */
-export function trace(condition: Condition, subject: object): Hit[] {
+export function trace(condition: Condition, subject: object, scope: Scope): Hit[] {
   const hits: Hit[] = [];
-  new Verifier(hits).judge(condition, subject);
+  new Verifier(hits, scope).judge(condition, subject);
   return hits;
+}
+
+/** Whether one element is enough for a leaf or a `within` group to hold for its array. */
+export function holdsInElement(condition: Condition, element: unknown, batch: Batch): boolean {
+  return new Verifier(undefined, batch).meets(condition, element);
 }
 
 const FAILS = 0;
@@ -33,14 +39,22 @@ interface Judgement {
   readonly hits: readonly Hit[];
 }
 
+/** The steps for an element of the wrong kind, such as a number where a pattern tests fields. */
+const SKIPPING = 0.25;
+/** A test of this many characters takes about as long as a step. */
+const CHARACTERS_PER_STEP = 64;
+
 class Verifier {
   /** A condition that fails leaves this as it found it. */
   readonly #hits: Hit[] | undefined;
-  #insideArrays = 0;
-  #judged: Map<Group, Map<unknown, Judgement>> | undefined;
+  readonly #scope: Scope;
+  /** Set during a scan: the count of steps at which it is given up for a shared pass. */
+  #deadline: number | undefined;
+  #judged: Map<Condition, Map<unknown, Judgement>> | undefined;
 
-  constructor(hits: Hit[] | undefined) {
+  constructor(hits: Hit[] | undefined, scope: Scope) {
     this.#hits = hits;
+    this.#scope = scope;
   }
 
   judge(condition: Condition, holder: object | undefined): Verdict {
@@ -48,23 +62,32 @@ class Verifier {
     if (condition.kind === "all") return this.#all(condition, holder);
     if (condition.kind === "any") return this.#any(condition, holder);
     const value = holder && readField(holder, condition.key);
-    if (!Array.isArray(value)) return this.#all(condition, hasFields(value) ? value : undefined);
-    return this.#insideArrays > 0
-      ? this.#arrayOnce(condition, value)
-      : this.#array(condition, value);
+    if (Array.isArray(value)) return this.#array(condition, value);
+    return this.#all(condition, hasFields(value) ? value : undefined);
+  }
+
+  meets(condition: Condition, element: unknown): boolean {
+    if (condition.kind === "leaf") return isScalar(element) && this.#accepts(condition, element);
+    return hasFields(element) && this.#all(condition, element) === HOLDS;
   }
 
   #leaf(leaf: Leaf, holder: object | undefined): Verdict {
     const value = holder && readField(holder, leaf.field.path.at(-1)!);
-    let present = false;
-    for (const element of Array.isArray(value) ? elementsOf(value) : [value]) {
-      if (!isScalar(element)) continue;
-      present = true;
-      if (!acceptsScalar(leaf, element)) continue;
-      if (this.#hits) record(this.#hits, leaf, element);
-      return HOLDS;
+    if (isScalar(value)) return this.#accepts(leaf, value) ? HOLDS : FAILS;
+    if (Array.isArray(value)) return this.#array(leaf, value);
+    this.#scope.batch?.work.spend(1);
+    return leaf.absent ? HOLDS_BY_ABSENCE : FAILS;
+  }
+
+  #accepts(leaf: Leaf, value: Scalar): boolean {
+    this.#scope.batch?.work.spend(testCount(leaf));
+    // A long text may be costly to test, so it ends a scan sooner. The limit does not count that.
+    if (this.#deadline !== undefined && typeof value === "string") {
+      this.#deadline -= Math.floor(value.length / CHARACTERS_PER_STEP);
     }
-    return leaf.absent && !present ? HOLDS_BY_ABSENCE : FAILS;
+    if (!acceptsScalar(leaf, value)) return false;
+    if (this.#hits) record(this.#hits, leaf, value);
+    return true;
   }
 
   #all({ parts }: Group, holder: object | undefined): Verdict {
@@ -98,46 +121,76 @@ class Verifier {
     return verdict;
   }
 
-  #array(within: Group, array: readonly unknown[]): Verdict {
-    const elements = elementsOf(array);
-    this.#insideArrays++;
-    const found = elements.some((one) => hasFields(one) && this.#all(within, one) === HOLDS);
-    this.#insideArrays--;
-    if (found) return HOLDS;
-    const holders = elements.filter(hasFields);
-    return within.parts.every((part) => absentFromAll(part, holders)) ? HOLDS_BY_ABSENCE : FAILS;
+  #array(condition: Condition, array: readonly unknown[]): Verdict {
+    const batch = this.#scope.open();
+    if (this.#deadline !== undefined) {
+      return condition.kind === "leaf"
+        ? this.#scan(condition, array, batch)
+        : this.#scanOnce(condition, array, batch);
+    }
+    if (batch.isOutermost) batch.work.culprit = condition;
+    return this.#tryScan(condition, array, batch) ?? this.#share(condition, array, batch);
+  }
+
+  /** Gives `undefined` if scanning takes more steps than the batch has left for it. */
+  #tryScan(condition: Condition, array: readonly unknown[], batch: Batch): Verdict | undefined {
+    const { work } = batch;
+    const allowed = batch.stepsToScan(array.length);
+    if (allowed <= 0) return undefined;
+    const mark = this.#hits?.length ?? 0;
+    this.#deadline = work.steps + allowed;
+    const verdict = this.#scan(condition, array, batch);
+    const left = this.#deadline - work.steps;
+    this.#deadline = undefined;
+    if (left >= 0) {
+      batch.scanned += allowed - left;
+      return verdict;
+    }
+    this.#hits?.splice(mark);
+    this.#judged = undefined;
+    return undefined;
+  }
+
+  /** Past the deadline, the verdict means nothing. */
+  #scan(condition: Condition, array: readonly unknown[], batch: Batch): Verdict {
+    const { work } = batch;
+    if (batch.isLong(array.length)) this.#deadline = -1;
+    if (work.steps > this.#deadline!) return FAILS;
+    const view = work.viewOf(array);
+    const { elements } = view;
+    for (let i = 0; i < elements.length; i++) {
+      const before = work.steps;
+      if (before > this.#deadline!) return FAILS;
+      if (this.meets(condition, elements[i])) return HOLDS;
+      if (work.steps === before) work.spend(SKIPPING);
+    }
+    return view.lacks(condition) ? HOLDS_BY_ABSENCE : FAILS;
   }
 
   /** Elements that lead to the same inner array would otherwise multiply the work at each level. */
-  #arrayOnce(within: Group, array: readonly unknown[]): Verdict {
+  #scanOnce(within: Group, array: readonly unknown[], batch: Batch): Verdict {
     this.#judged ??= new Map();
     const byArray = this.#judged.get(within) ?? new Map<unknown, Judgement>();
     this.#judged.set(within, byArray);
     let known = byArray.get(array);
+    batch.work.spend(1);
     if (!known) {
       const mark = this.#hits?.length ?? 0;
-      known = { verdict: this.#array(within, array), hits: this.#hits?.splice(mark) ?? [] };
+      known = { verdict: this.#scan(within, array, batch), hits: this.#hits?.splice(mark) ?? [] };
       byArray.set(array, known);
     }
     for (const hit of known.hits) this.#hits?.push(hit);
     return known.verdict;
   }
-}
 
-/** Whether the condition can hold by fields that every one of the holders lacks. */
-function absentFromAll(condition: Condition, holders: readonly object[]): boolean {
-  if (condition.kind === "leaf") {
-    return condition.absent && !valuesUnder(condition.field.path.at(-1)!, holders).some(isScalar);
+  #share(condition: Condition, array: readonly unknown[], batch: Batch): Verdict {
+    const view = batch.share(condition, array);
+    const witness = view.witnesses!.get(condition);
+    batch.work.spend(1);
+    if (!witness) return view.lacks(condition) ? HOLDS_BY_ABSENCE : FAILS;
+    if (this.#hits) new Verifier(this.#hits, witness.batch).meets(condition, witness.element);
+    return HOLDS;
   }
-  const { kind, key, parts } = condition;
-  if (kind === "any") return parts.some((part) => absentFromAll(part, holders));
-  const inner =
-    kind === "all" ? holders : [...new Set(valuesUnder(key, holders))].filter(hasFields);
-  return parts.every((part) => absentFromAll(part, inner));
-}
-
-function valuesUnder(key: string, holders: readonly object[]): readonly unknown[] {
-  return elementsOf(holders.map((holder) => readField(holder, key)));
 }
 
 function record(hits: Hit[], { field, values, operators }: Leaf, text: Scalar): void {

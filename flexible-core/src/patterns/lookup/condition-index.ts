@@ -1,4 +1,5 @@
-import { leavesOf, requirementsOf, type Condition, type Leaf } from "../condition";
+import type { Batch, Scope } from "../arrays/batch";
+import { isWide, leavesOf, requirementsOf, type Condition, type Leaf } from "../condition";
 import { NONE } from "../parse-operator";
 import { readsData } from "../payload";
 import { excluding, including, itemsOf, sizeOf } from "./bag";
@@ -26,14 +27,26 @@ export class ConditionIndex<T extends Indexed<T>> {
   }
 
   /** Hands the collector each item whose condition the subject meets. */
-  search(subject: object, collector: Collector<T>): void {
-    new Search(subject, collector).visit(this.#root);
+  search(subject: object, collector: Collector<T>, scope: Scope): void {
+    const search = new Search(subject, collector, scope);
+    search.visit(this.#root);
+    if (scope.batch !== undefined) search.collectDeferred(scope.batch);
   }
 
-  /** `asWritten` is the item's condition as it was written, which is the smaller form. */
-  add(item: T, asWritten: Condition): void {
+  /** The items whose conditions the subject may meet. The steps that this takes are counted. */
+  candidates(subject: object, batch: Batch): readonly T[] {
+    const search = new Search<T>(subject, undefined, batch);
+    search.visit(this.#root);
+    return search.deferred ?? NONE;
+  }
+
+  /**
+   * `asWritten` is the item's condition as it was written, which is the smaller form. With
+   * `filesWideLists`, its long lists are filed even where it has few neighbours.
+   */
+  add(item: T, asWritten: Condition, filesWideLists = false): void {
     const requirements = [...new Set(requirementsOf(asWritten))];
-    place(item, requirements, this.#root, 0);
+    place(item, requirements, this.#root, 0, filesWideLists);
   }
 
   delete(item: T): void {
@@ -49,17 +62,20 @@ function place<T extends Indexed<T>>(
   unproved: readonly Condition[],
   node: IndexNode<T>,
   depth: number,
+  filesWideLists = false,
 ): void {
   const usable = depth < DEEPEST ? unproved.filter((part) => canFileUnder(part, item)) : NONE;
-  if (usable.length === 0 || (!node.fork && node.size < LONGEST_LIST))
+  const hasRoom = !node.fork && node.size < LONGEST_LIST;
+  if (usable.length === 0 || (hasRoom && !(filesWideLists && usable.some(isWide))))
     return list(item, unproved, node);
 
   const fork = node.fork ?? split(node, depth);
   const chosen = choose(usable, fork, depth, rootOf(node).size);
   const others = unproved.filter((part) => part !== chosen);
-  if (chosen.kind === "leaf") return place(item, others, childFor(chosen, node, fork), depth + 1);
+  if (chosen.kind === "leaf")
+    return place(item, others, childFor(chosen, node, fork), depth + 1, filesWideLists);
   for (const branch of chosen.parts)
-    place(item, [...others, ...requirementsOf(branch)], node, depth);
+    place(item, [...others, ...requirementsOf(branch)], node, depth, filesWideLists);
 }
 
 function rootOf<T extends Indexed<T>>(node: IndexNode<T>): IndexNode<T> {

@@ -52,19 +52,23 @@ export class ExclusionIndex<T extends object> {
     for (const row of rows) if (row.item) this.add(row.exclusion, row.item);
   }
 
-  find(value: Scalar, visitor: Visitor<T>): void {
+  /** Says how many holes and runs it had to pass. */
+  find(value: Scalar, visitor: Visitor<T>): number {
     const excluded = new RunMerger();
     this.#excluded.find(value, excluded);
     const rows = this.#rows;
     for (let at = excluded.skip(0); at < rows.length && !visitor.done; at = excluded.skip(at + 1)) {
       const { item } = rows[at]!;
       if (item) visitor.visit(item);
+      else excluded.passed++;
     }
+    return excluded.passed;
   }
 }
 
 class RunMerger implements Visitor<Runs> {
   readonly done = false;
+  passed = 0;
   readonly #lists: { readonly runs: Runs; next: number }[] = [];
 
   visit(runs: Runs): void {
@@ -79,6 +83,7 @@ class RunMerger implements Visitor<Runs> {
         const { runs } = list;
         for (; list.next < runs.length && runs[list.next]! <= at; list.next += 2) {
           at = Math.max(at, runs[list.next + 1]!);
+          this.passed++;
         }
       }
     }

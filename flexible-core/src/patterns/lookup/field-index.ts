@@ -1,5 +1,12 @@
 import type { Leaf } from "../condition";
-import { elementsOf, fieldNames, hasFields, isScalar, readField, type Scalar } from "../subject";
+import {
+  fieldNames,
+  hasFields,
+  isScalar,
+  MOST_KEYS_TRIED,
+  readField,
+  type Scalar,
+} from "../subject";
 import { excluding, including, visitAll, type Bag, type Edit, type Visitor } from "./bag";
 import { ExclusionIndex } from "./exclusion-index";
 import { ValueIndex } from "./value-index";
@@ -7,12 +14,13 @@ import { ValueIndex } from "./value-index";
 export interface FieldVisitor<T> extends Visitor<T> {
   /** How many arrays of objects the lookup is inside. */
   insideArrays: number;
-  /** Whether this is the first time that the array is met at this place. */
-  isFirstVisit(place: object, array: object): boolean;
+  /** The elements to look up, unless the array was met at this place before or is too costly. */
+  enter(place: object, array: readonly unknown[]): readonly unknown[] | undefined;
+  /** Whether another element is to be looked up. */
+  mayGoOn(): boolean;
+  /** Is told of work that found nothing new. */
+  waste(repeats: number): void;
 }
-
-/** Past this many keys, it is quicker to ask the subject which keys it has. */
-const MOST_KEYS_TRIED = 32;
 
 /** Files items under leaves, in a tree of keys like the subject's, and finds those whose leaves hold. */
 export class FieldIndex<T extends object> {
@@ -67,15 +75,16 @@ export class FieldIndex<T extends object> {
 
   findScalar(value: Scalar, visitor: FieldVisitor<T>): void {
     this.#values?.find(value, visitor);
-    this.#exclusions?.find(value, visitor);
+    if (this.#exclusions !== undefined) visitor.waste(this.#exclusions.find(value, visitor));
   }
 
   #findInArray(array: readonly unknown[], visitor: FieldVisitor<T>): void {
-    if (visitor.insideArrays > 0 && !visitor.isFirstVisit(this, array)) return;
+    const elements = visitor.enter(this, array);
+    if (elements === undefined) return;
     let scalars = 0;
     let holders = 0;
-    for (const element of elementsOf(array)) {
-      if (visitor.done) return;
+    for (const element of elements) {
+      if (!visitor.mayGoOn()) return;
       if (isScalar(element)) {
         scalars++;
         this.findScalar(element, visitor);

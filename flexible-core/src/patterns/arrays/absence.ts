@@ -1,0 +1,84 @@
+// In an array, `exists: false` with no other test beside it is about all the elements at once.
+
+import { group, itemCount, Leaf, type Condition } from "../condition";
+import {
+  elementsOf,
+  fieldNames,
+  hasFields,
+  isScalar,
+  MOST_KEYS_TRIED,
+  readField,
+} from "../subject";
+import type { WorkLimit } from "./work-limit";
+
+/** The objects among some values, taken together. Each of their fields is read once. */
+export class Holders {
+  #columns: Map<string, { readonly hasScalar: boolean; readonly inner: Holders }> | undefined;
+  #objects: readonly object[] | undefined;
+  #byName: Map<string, object[]> | undefined;
+
+  constructor(
+    private readonly values: readonly unknown[],
+    private readonly work: WorkLimit,
+  ) {}
+
+  /** Whether the condition can hold by fields that every one of the objects lacks. */
+  lack(condition: Condition): boolean {
+    if (condition.kind === "leaf") {
+      return condition.absent && !this.#column(condition.field.path.at(-1)!).hasScalar;
+    }
+    const { kind, key, parts } = condition;
+    if (kind === "any") return parts.some((part) => this.lack(part));
+    if (kind === "all") return parts.every((part) => this.lack(part));
+    return canHoldByAbsence(condition) && parts.every((part) => this.#column(key).inner.lack(part));
+  }
+
+  #column(key: string): { readonly hasScalar: boolean; readonly inner: Holders } {
+    const columns = (this.#columns ??= new Map());
+    const known = this.#columns.get(key);
+    if (known) return known;
+    const objects = (this.#objects ??= [...new Set(this.values.filter(hasFields))]);
+    const holders =
+      columns.size < MOST_KEYS_TRIED
+        ? objects
+        : ((this.#byName ??= byName(objects)).get(key) ?? []);
+    const values = elementsOf(holders.map((holder) => readField(holder, key)));
+    this.work.spend(1 + values.length);
+    const column = { hasScalar: values.some(isScalar), inner: new Holders(values, this.work) };
+    columns.set(key, column);
+    return column;
+  }
+}
+
+function byName(objects: readonly object[]): Map<string, object[]> {
+  const holders = new Map<string, object[]>();
+  for (const object of objects) {
+    for (const name of fieldNames(object)) {
+      if (!holders.get(name)?.push(object)) holders.set(name, [object]);
+    }
+  }
+  return holders;
+}
+
+function canHoldByAbsence(condition: Condition): boolean {
+  if (condition.kind === "leaf") return condition.absent;
+  const { kind, parts } = condition;
+  return kind === "any" ? parts.some(canHoldByAbsence) : parts.every(canHoldByAbsence);
+}
+
+/**
+ * A condition that every element meets which meets the given one by a value that it has. Gives
+ * `undefined` if the given one only asks for missing fields.
+ */
+export function byPresence(condition: Condition): Condition | undefined {
+  if (!canHoldByAbsence(condition)) return condition;
+  if (condition.kind === "leaf") {
+    if (itemCount(condition) === 1) return undefined;
+    const { field, values, operators, shape } = condition;
+    // Copied, since an index tells the operators of different leaves apart by identity.
+    const copies = operators.map((operator) => ({ ...operator }));
+    return new Leaf(field, { values, operators: copies }, false, shape);
+  }
+  const ways = condition.parts.map(byPresence).filter((way) => way !== undefined);
+  return ways.length > 1 ? group("any", ways) : ways[0];
+}
