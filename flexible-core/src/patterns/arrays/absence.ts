@@ -60,7 +60,7 @@ function byName(objects: readonly object[]): Map<string, object[]> {
   return holders;
 }
 
-function canHoldByAbsence(condition: Condition): boolean {
+export function canHoldByAbsence(condition: Condition): boolean {
   if (condition.kind === "leaf") return condition.absent;
   const { kind, parts } = condition;
   return kind === "any" ? parts.some(canHoldByAbsence) : parts.every(canHoldByAbsence);

@@ -1,17 +1,61 @@
 import { group, isWide, leavesOf, type Condition, type Group } from "../condition";
-import type { Indexed } from "../lookup/index-node";
-import { byPresence } from "./absence";
+import type { Bag } from "../lookup/bag";
+import type { ConditionIndex, Filing } from "../lookup/condition-index";
+import type { Clause, Indexed } from "../lookup/index-node";
+import { byPresence, canHoldByAbsence } from "./absence";
 
 /** With more wide conditions than this, an index files them under what tells them apart anyway. */
 const MOST_WIDE = 32;
 
+/** A probe that was found in vain this often is filed in another way. */
+const OFTEN = 4;
+
 /** A way for an element to meet `owner`, which is a leaf or a `within` group on the array's field. */
-export interface Probe extends Indexed<Probe> {
-  readonly owner: Condition;
-  /** What it is filed under. Every element that meets `condition` meets this. */
-  readonly filter: Condition;
-  /** Whether its long lists are to be filed too, rather than checked for each element. */
-  readonly filesWideLists: boolean;
+export class Probe implements Indexed<Probe>, Filing {
+  clauses: Bag<Clause<Probe>> = undefined;
+  search = 0;
+  index: ConditionIndex<Probe> | undefined = undefined;
+  first: Condition | undefined = undefined;
+  /** Since it was last filed: how often the index ruled it out, and by which test last. */
+  failures = 0;
+  lastFailed: Condition | undefined = undefined;
+  /** Since it was last filed: how often the index took it for a candidate. */
+  misses = 0;
+  /** Counts through the inner groups. At 0, it is filed as a whole. */
+  private turn = 0;
+
+  /** `filter` is what it is filed by. An element that meets `condition` meets that too. */
+  constructor(
+    readonly owner: Condition,
+    readonly condition: Condition,
+    public filter: Condition,
+    readonly filesWideLists: boolean,
+  ) {}
+
+  get isFiledByInnerGroup(): boolean {
+    return this.turn > 0;
+  }
+
+  /** Chooses how to be filed next, from what went wrong since the last time. */
+  reconsider(): void {
+    if (this.misses >= OFTEN && this.misses >= this.failures) {
+      // Its tests hold one by one, so they must hold in different elements of an inner array.
+      const groups = innerGroups(this.condition);
+      this.turn = (this.turn + 1) % (groups.length + 1);
+      this.filter = groups[this.turn - 1] ?? byPresence(this.condition)!;
+    } else if (this.failures >= OFTEN) this.first = this.lastFailed;
+    this.clauses = undefined;
+    this.misses = this.failures = 0;
+  }
+}
+
+/** The `within` groups inside a condition that some object must meet, the deepest first. */
+function innerGroups(condition: Condition): Condition[] {
+  if (condition.kind === "leaf" || condition.kind === "any") return [];
+  return condition.parts.flatMap((part) => {
+    const inner = innerGroups(part);
+    return part.kind === "within" && !canHoldByAbsence(part) ? [...inner, part] : inner;
+  });
 }
 
 /** The probes of some conditions. One that asks only for missing fields has none. */
@@ -22,19 +66,14 @@ export function probesFor(owners: readonly Condition[]): Probe[] {
   const probes: Probe[] = [];
   for (const owner of owners) {
     const filesWideLists = wide.size <= MOST_WIDE && wide.has(owner);
-    const choice = filesWideLists ? widestChoice(owner) : undefined;
+    const choice = (filesWideLists ? widestChoice(owner) : undefined) ?? choiceOfGroups(owner);
     const ways = choice?.parts.map((branch) => replacing(owner, choice, branch)) ?? [owner];
     for (const condition of ways) {
       const filter = byPresence(condition);
-      if (!filter) continue;
-      probes.push({
-        owner,
-        condition,
-        filter,
-        filesWideLists: filesWideLists && !choice,
-        clauses: undefined,
-        search: 0,
-      });
+      if (filter)
+        probes.push(
+          new Probe(owner, condition, filter, filesWideLists && !(choice && isWide(choice))),
+        );
     }
   }
   return probes;
@@ -49,6 +88,14 @@ function widestChoice(condition: Condition): Group | undefined {
     if (inner && inner.parts.length > (widest?.parts.length ?? 0)) widest = inner;
   }
   return widest;
+}
+
+/** A short `$or` with an inner group in some branch. Only a probe of that branch can be filed by it. */
+function choiceOfGroups(condition: Condition): Group | undefined {
+  if (condition.kind === "leaf") return undefined;
+  if (condition.kind !== "any") return condition.parts.map(choiceOfGroups).find(Boolean);
+  const hasGroups = condition.parts.some((branch) => innerGroups(branch).length > 0);
+  return hasGroups && !isWide(condition) ? condition : undefined;
 }
 
 /** Shares every part that does not hold the choice. */

@@ -2,6 +2,7 @@ import type { Batch, Scope } from "../arrays/batch";
 import { isWide, leavesOf, requirementsOf, type Condition, type Leaf } from "../condition";
 import { NONE } from "../parse-operator";
 import { readsData } from "../payload";
+import { ArraySearch, type FailureListener } from "./array-search";
 import { excluding, including, itemsOf, sizeOf } from "./bag";
 import { FieldIndex } from "./field-index";
 import { IndexNode, isNegative, type Clause, type Fork, type Indexed } from "./index-node";
@@ -14,6 +15,14 @@ const LONGEST_LIST = 4;
 const DEEPEST = 24;
 /** Keeps memory in proportion to a pattern's size, however many `$or` lists it has. */
 const CLAUSES_PER_LEAF = 4;
+
+/** How to file an item, for one who knows more about the subjects than the index does. */
+export interface Filing {
+  /** The test to file it under first. */
+  readonly first: Condition | undefined;
+  /** Whether its long lists are filed even where it has few neighbours. */
+  readonly filesWideLists: boolean;
+}
 
 /**
  * A decision tree over conditions. Each clause is filed under the one of its tests that best sets
@@ -28,25 +37,22 @@ export class ConditionIndex<T extends Indexed<T>> {
 
   /** Hands the collector each item whose condition the subject meets. */
   search(subject: object, collector: Collector<T>, scope: Scope): void {
-    const search = new Search(subject, collector, scope);
+    const search = new Search(subject, collector, scope, undefined);
     search.visit(this.#root);
-    if (scope.batch !== undefined) search.collectDeferred(scope.batch);
+    search.arrays?.settle(subject, collector);
   }
 
   /** The items whose conditions the subject may meet. The steps that this takes are counted. */
-  candidates(subject: object, batch: Batch): readonly T[] {
-    const search = new Search<T>(subject, undefined, batch);
-    search.visit(this.#root);
-    return search.deferred ?? NONE;
+  candidates(subject: object, batch: Batch, onFailure: FailureListener<T>): readonly T[] {
+    const arrays = new ArraySearch(batch, onFailure);
+    new Search(subject, undefined, batch, arrays).visit(this.#root);
+    return arrays.deferred;
   }
 
-  /**
-   * `asWritten` is the item's condition as it was written, which is the smaller form. With
-   * `filesWideLists`, its long lists are filed even where it has few neighbours.
-   */
-  add(item: T, asWritten: Condition, filesWideLists = false): void {
+  /** `asWritten` is the item's condition as it was written, which is the smaller form. */
+  add(item: T, asWritten: Condition, filing?: Filing): void {
     const requirements = [...new Set(requirementsOf(asWritten))];
-    place(item, requirements, this.#root, 0, filesWideLists);
+    place(item, requirements, this.#root, 0, filing);
   }
 
   delete(item: T): void {
@@ -62,20 +68,23 @@ function place<T extends Indexed<T>>(
   unproved: readonly Condition[],
   node: IndexNode<T>,
   depth: number,
-  filesWideLists = false,
+  filing?: Filing,
 ): void {
-  const usable = depth < DEEPEST ? unproved.filter((part) => canFileUnder(part, item)) : NONE;
+  const usable: readonly Condition[] =
+    depth < DEEPEST ? unproved.filter((part) => canFileUnder(part, item)) : NONE;
   const hasRoom = !node.fork && node.size < LONGEST_LIST;
-  if (usable.length === 0 || (hasRoom && !(filesWideLists && usable.some(isWide))))
+  if (usable.length === 0 || (hasRoom && !(filing?.filesWideLists && usable.some(isWide))))
     return list(item, unproved, node);
 
   const fork = node.fork ?? split(node, depth);
-  const chosen = choose(usable, fork, depth, rootOf(node).size);
+  const first = filing?.first;
+  const chosen =
+    first && usable.includes(first) ? first : choose(usable, fork, depth, rootOf(node).size);
   const others = unproved.filter((part) => part !== chosen);
   if (chosen.kind === "leaf")
-    return place(item, others, childFor(chosen, node, fork), depth + 1, filesWideLists);
+    return place(item, others, childFor(chosen, node, fork), depth + 1, filing);
   for (const branch of chosen.parts)
-    place(item, [...others, ...requirementsOf(branch)], node, depth, filesWideLists);
+    place(item, [...others, ...requirementsOf(branch)], node, depth, filing);
 }
 
 function rootOf<T extends Indexed<T>>(node: IndexNode<T>): IndexNode<T> {

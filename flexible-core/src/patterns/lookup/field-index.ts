@@ -16,8 +16,8 @@ export interface FieldVisitor<T> extends Visitor<T> {
   insideArrays: number;
   /** The elements to look up, unless the array was met at this place before or is too costly. */
   enter(place: object, array: readonly unknown[]): readonly unknown[] | undefined;
-  /** Whether another element is to be looked up. */
-  mayGoOn(): boolean;
+  /** Whether the lookup may go on, with this many more elements to its account. */
+  affords(elements: number): boolean;
   /** Is told of work that found nothing new. */
   waste(repeats: number): void;
 }
@@ -84,7 +84,7 @@ export class FieldIndex<T extends object> {
     let scalars = 0;
     let holders = 0;
     for (const element of elements) {
-      if (!visitor.mayGoOn()) return;
+      if (!visitor.affords(0)) return;
       if (isScalar(element)) {
         scalars++;
         this.findScalar(element, visitor);

@@ -1,7 +1,7 @@
-import type { Batch, Scope } from "../arrays/batch";
-import { holds, testCount, type Condition } from "../condition";
+import type { Scope } from "../arrays/batch";
+import { holds, type Condition } from "../condition";
 import { isScalar, MANY, readPath } from "../subject";
-import { verify } from "../verify";
+import { ArraySearch } from "./array-search";
 import type { FieldVisitor } from "./field-index";
 import type { Clause, Fork, Indexed, IndexNode } from "./index-node";
 
@@ -17,6 +17,10 @@ export interface Collector<T> {
 const ELEMENTS_PER_CLAUSE = 16;
 /** Finding a node again costs this much less than looking up an element. */
 const REPEATS_PER_STEP = 8;
+/** An array of up to this many plain values is looked up with no account kept. */
+const FEW_VALUES = 8;
+/** Stands in place of a fork's credit once it has run out. */
+const GAVE_UP = -1;
 
 let searches = 0;
 
@@ -28,99 +32,70 @@ export class Search<T extends Indexed<T>> implements FieldVisitor<IndexNode<T>> 
   done = false;
   insideArrays = 0;
   private readonly id = ++searches;
-  private arraysSeen: Map<object, Set<object>> | undefined = undefined;
-  /** Once an array is met, what is found waits here, so that it can all be verified together. */
-  deferred: T[] | undefined = undefined;
-  /** For each of those, whether it is already known to match. */
-  private certain: boolean[] | undefined = undefined;
   /** What the current fork may still spend in arrays, counted in repeats. */
   private credit = 0;
-  private gaveUp = false;
 
-  /** With no collector, the subject is an element, and all that is found is deferred. */
+  /** A search of one element comes with its `arrays`, and leaves all that it finds there. */
   constructor(
     private readonly subject: object,
     private readonly collector: Collector<T> | undefined,
     private readonly scope: Scope,
+    public arrays: ArraySearch<T> | undefined,
   ) {}
 
   visit(node: IndexNode<T>): void {
     if (node.search === this.id) return this.waste(1);
     node.search = this.id;
-    if (this.collector === undefined) this.scope.open().work.spend(1);
     for (let clause = node.clauses; clause !== undefined && !this.done; clause = clause.next) {
       this.check(clause);
     }
     const { fork } = node;
     if (fork === undefined || this.done) return;
+    this.arrays?.spend(1);
     const { only } = fork;
     if (only !== undefined) {
       const value = readPath(this.subject, only.path);
       if (isScalar(value)) return only.index.findScalar(value, this);
     }
-    this.lookUp(fork, node.size);
-  }
-
-  collectDeferred(batch: Batch): void {
-    const { deferred, certain, subject } = this;
-    if (deferred === undefined) return;
-    for (const { condition } of deferred) batch.conditions.push(condition);
-    for (let i = 0; i < deferred.length && !this.done; i++) {
-      const item = deferred[i]!;
-      if (certain![i] || verify(item.condition, subject, batch)) {
-        this.done = this.collector!.collect(item);
-      }
-    }
+    const outerCredit = this.credit;
+    this.credit = REPEATS_PER_STEP * ELEMENTS_PER_CLAUSE * node.size;
+    fork.fields.findIn(this.subject, this);
+    if (this.credit === GAVE_UP) this.visitUnproved(fork);
+    this.credit = outerCredit;
   }
 
   enter(place: object, array: readonly unknown[]): readonly unknown[] | undefined {
-    this.credit -= REPEATS_PER_STEP * array.length;
-    if (!this.mayGoOn()) return undefined;
-    if (this.insideArrays > 0 && !this.isFirstVisit(place, array)) return undefined;
-    const { work } = this.scope.open();
-    const { elements } = work.viewOf(array);
-    this.credit -= REPEATS_PER_STEP * Math.max(0, elements.length - array.length);
-    if (!this.mayGoOn()) return undefined;
-    if (this.isCounted()) work.spend(elements.length);
+    if (!this.affords(array.length)) return undefined;
+    const isSimple = this.insideArrays === 0 && this.scope.batch === undefined;
+    if (isSimple && array.length <= FEW_VALUES && array.every(isScalar)) return array;
+    const arrays = this.openArrays();
+    if (this.insideArrays > 0 && !arrays.isFirstVisit(place, array)) return undefined;
+    const { elements } = arrays.batch.work.viewOf(array);
+    if (!this.affords(Math.max(0, elements.length - array.length))) return undefined;
+    arrays.spend(elements.length);
     return elements;
   }
 
-  mayGoOn(): boolean {
-    if (this.credit < 0 && this.scope.open().work.allowance.shares) this.gaveUp = true;
-    return !this.gaveUp && !this.done;
+  affords(elements: number): boolean {
+    if (this.done || this.credit === GAVE_UP) return false;
+    this.credit -= REPEATS_PER_STEP * elements;
+    if (this.credit > 0) return true;
+    this.credit = this.scope.open().work.allowance.shares ? GAVE_UP : 0;
+    return this.credit !== GAVE_UP;
   }
 
   waste(repeats: number): void {
-    this.credit -= repeats;
-    if (this.isCounted()) this.scope.open().work.spend(repeats / REPEATS_PER_STEP);
+    if (this.credit > 0) this.credit = Math.max(0, this.credit - repeats);
+    this.arrays?.spend(repeats / REPEATS_PER_STEP);
   }
 
-  /** A search that may give up on its forks, and runs once, is bounded without being counted. */
-  private isCounted(): boolean {
-    return this.collector === undefined || this.scope.batch?.work.allowance.shares === false;
-  }
-
-  private isFirstVisit(place: object, array: object): boolean {
-    this.arraysSeen ??= new Map();
-    const seen = this.arraysSeen.get(place) ?? new Set();
-    if (seen.has(array)) return false;
-    this.arraysSeen.set(place, seen.add(array));
-    return true;
-  }
-
-  private lookUp(fork: Fork<T>, clauses: number): void {
-    const { credit, gaveUp } = this;
-    this.credit = REPEATS_PER_STEP * ELEMENTS_PER_CLAUSE * clauses;
-    this.gaveUp = false;
-    fork.fields.findIn(this.subject, this);
-    if (this.gaveUp) this.visitUnproved(fork);
-    this.credit = credit;
-    this.gaveUp = gaveUp;
+  private openArrays(): ArraySearch<T> {
+    return (this.arrays ??= new ArraySearch(this.scope.open()));
   }
 
   /** Goes on to every child whose leaf holds, or hangs on an array. */
   private visitUnproved(fork: Fork<T>): void {
-    if (this.isCounted()) this.scope.open().work.spend(fork.children.size);
+    this.openArrays().spend(fork.children.size);
     this.insideArrays++;
     for (const [leaf, child] of fork.children) {
       if (partHolds(leaf, this.subject) !== false) this.visit(child);
@@ -130,27 +105,15 @@ export class Search<T extends Indexed<T>> implements FieldVisitor<IndexNode<T>> 
 
   private check(clause: Clause<T>): void {
     const { item } = clause;
-    const { collector, scope } = this;
     const verdict = clause.suspect === undefined || unprovedHold(clause, this.subject);
-    if (collector === undefined) scope.open().work.spend(stepsToCheck(clause));
+    this.arrays?.checked(clause, verdict === false);
     if (verdict === false || item.search === this.id) return;
     item.search = this.id;
     // Tests that held one by one may have held in different elements of an array.
     const certain = verdict === true && this.insideArrays === 0;
-    if (certain && scope.batch === undefined) this.done = collector!.collect(item);
-    else this.defer(item, certain);
+    if (certain && this.scope.batch === undefined) this.done = this.collector!.collect(item);
+    else this.openArrays().defer(item, certain);
   }
-
-  private defer(item: T, certain: boolean): void {
-    this.scope.open();
-    (this.deferred ??= []).push(item);
-    (this.certain ??= []).push(certain);
-  }
-}
-
-/** An estimate from the test that failed last, which is the one that is tried first. */
-function stepsToCheck<T extends Indexed<T>>({ suspect }: Clause<T>): number {
-  return 1 + (suspect ? testCount(suspect) : 0);
 }
 
 function unprovedHold<T extends Indexed<T>>(
