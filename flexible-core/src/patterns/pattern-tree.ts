@@ -1,5 +1,5 @@
 import { badOption } from "../errors";
-import type { Scope } from "./arrays/batch";
+import type { Batch, Scope } from "./arrays/batch";
 import { ONE_BY_ONE, type Allowance } from "./arrays/work-limit";
 import { AllMatches, BestMatch } from "./collectors";
 import { conditionKey, type Condition } from "./condition";
@@ -192,12 +192,12 @@ export function createGuardTree<R>(): PatternTree<R> {
  * Shared passes also try the tests that a pattern alone would never get to. So a match that runs
  * past their limit is tried once more, one pattern at a time. Any other error is thrown again.
  */
-function retrying<Next extends { open(allowance: Allowance): unknown }>(
+function retrying<Next extends { open(allowance: Allowance): Batch }>(
   error: unknown,
   failed: Scope,
   next: Next,
 ): Next {
   if (!failed.batch?.work.isExceeded) throw error;
-  next.open(ONE_BY_ONE);
+  next.open(ONE_BY_ONE).work.culprit = failed.batch.work.culprit;
   return next;
 }

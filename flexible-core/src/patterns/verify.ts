@@ -1,5 +1,7 @@
 import type { Batch, Scope } from "./arrays/batch";
-import { acceptsScalar, testCount, type Condition, type Group, type Leaf } from "./condition";
+import { stepsToTest } from "./arrays/steps";
+import type { WorkLimit } from "./arrays/work-limit";
+import { acceptsScalar, type Condition, type Group, type Leaf } from "./condition";
 import { accepts, isAmong, operatorShape, type Operator } from "./operator";
 import { compareShapes, type FieldShape } from "./rank";
 import { ALL_LITERAL, SHAPELESS } from "./shape";
@@ -48,6 +50,8 @@ class Verifier {
   /** A condition that fails leaves this as it found it. */
   readonly #hits: Hit[] | undefined;
   readonly #scope: Scope;
+  /** Counts the steps, from the first array on. */
+  #work: WorkLimit | undefined;
   /** Set during a scan: the count of steps at which it is given up for a shared pass. */
   #deadline: number | undefined;
   #judged: Map<Condition, Map<unknown, Judgement>> | undefined;
@@ -55,6 +59,7 @@ class Verifier {
   constructor(hits: Hit[] | undefined, scope: Scope) {
     this.#hits = hits;
     this.#scope = scope;
+    this.#work = scope.batch?.work;
   }
 
   judge(condition: Condition, holder: object | undefined): Verdict {
@@ -75,14 +80,18 @@ class Verifier {
     const value = holder && readField(holder, leaf.field.path.at(-1)!);
     if (isScalar(value)) return this.#accepts(leaf, value) ? HOLDS : FAILS;
     if (Array.isArray(value)) return this.#array(leaf, value);
-    this.#scope.batch?.work.spend(1);
+    this.#work?.spend(1);
     return leaf.absent ? HOLDS_BY_ABSENCE : FAILS;
   }
 
   #accepts(leaf: Leaf, value: Scalar): boolean {
-    this.#scope.batch?.work.spend(testCount(leaf));
+    this.#work?.spend(stepsToTest(leaf, value));
     // A long text may be costly to test, so it ends a scan sooner. The limit does not count that.
-    if (this.#deadline !== undefined && typeof value === "string") {
+    if (
+      this.#deadline !== undefined &&
+      typeof value === "string" &&
+      value.length >= CHARACTERS_PER_STEP
+    ) {
       this.#deadline -= Math.floor(value.length / CHARACTERS_PER_STEP);
     }
     if (!acceptsScalar(leaf, value)) return false;
@@ -123,6 +132,7 @@ class Verifier {
 
   #array(condition: Condition, array: readonly unknown[]): Verdict {
     const batch = this.#scope.open();
+    this.#work = batch.work;
     if (this.#deadline !== undefined) {
       return condition.kind === "leaf"
         ? this.#scan(condition, array, batch)

@@ -14,7 +14,7 @@ export interface Allowance {
   readonly shares: boolean;
 }
 
-export const SHARED_PASSES: Allowance = { base: 1e6, perValue: 64, perTest: 128, shares: true };
+export const SHARED_PASSES: Allowance = { base: 1e6, perValue: 32, perTest: 128, shares: true };
 export const ONE_BY_ONE: Allowance = { base: 5e6, perValue: 4, perTest: 0, shares: false };
 
 /** Until a match has taken this many steps, reading an array again is cheaper than keeping it. */

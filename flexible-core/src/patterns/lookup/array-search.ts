@@ -1,5 +1,6 @@
 import type { Batch } from "../arrays/batch";
-import { testCount, type Condition } from "../condition";
+import { stepsToCheck } from "../arrays/steps";
+import type { Condition } from "../condition";
 import { verify } from "../verify";
 import type { Clause, Indexed } from "./index-node";
 
@@ -40,7 +41,7 @@ export class ArraySearch<T extends Indexed<T>> {
   /** The cost of a check is estimated from the test that failed last, which is tried first. */
   checked({ item, suspect }: Clause<T>, hasFailed: boolean): void {
     if (this.onFailure === undefined) return;
-    this.spend(1 + (suspect ? testCount(suspect) : 0));
+    this.spend(1 + (suspect ? stepsToCheck(suspect) : 0));
     if (hasFailed) this.onFailure(item, suspect!);
   }
 
