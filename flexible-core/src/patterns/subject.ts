@@ -40,9 +40,6 @@ function readAnyField(holder: object, key: string): unknown {
   return holdersOf(holder).some((level) => Object.hasOwn(level, key)) ? value : undefined;
 }
 
-/** Past this many keys, it is quicker to ask an object which keys it has than to try each. */
-export const MOST_KEYS_TRIED = 32;
-
 /** The names of an object's fields, without calling a getter. A name may come twice. */
 export function fieldNames(holder: object): string[] {
   if (Object.getPrototypeOf(holder) === ROOT_PROTOTYPE) return Object.getOwnPropertyNames(holder);

@@ -152,10 +152,8 @@ class Verifier {
     const verdict = this.#scan(condition, array, batch);
     const left = this.#deadline - work.steps;
     this.#deadline = undefined;
-    if (left >= 0) {
-      batch.scanned += allowed - left;
-      return verdict;
-    }
+    batch.scanned += allowed - Math.max(left, 0);
+    if (left >= 0) return verdict;
     this.#hits?.splice(mark);
     this.#judged = undefined;
     return undefined;

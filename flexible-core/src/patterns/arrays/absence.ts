@@ -1,19 +1,22 @@
 // In an array, `exists: false` with no other test beside it is about all the elements at once.
 
 import { group, itemCount, Leaf, type Condition } from "../condition";
-import {
-  elementsOf,
-  fieldNames,
-  hasFields,
-  isScalar,
-  MOST_KEYS_TRIED,
-  readField,
-} from "../subject";
+import { elementsOf, fieldNames, hasFields, isScalar, readField } from "../subject";
 import type { WorkLimit } from "./work-limit";
+
+/** Past this many keys, it is quicker to ask many objects which keys they have. */
+const MOST_KEYS_TRIED = 8;
+const FEW_OBJECTS = 32;
+
+/** What some objects hold under one key. */
+interface Column {
+  readonly hasScalar: boolean;
+  readonly inner: Holders;
+}
 
 /** The objects among some values, taken together. Each of their fields is read once. */
 export class Holders {
-  #columns: Map<string, { readonly hasScalar: boolean; readonly inner: Holders }> | undefined;
+  #columns: Map<string, Column> | undefined;
   #objects: readonly object[] | undefined;
   #byName: Map<string, object[]> | undefined;
 
@@ -33,13 +36,13 @@ export class Holders {
     return canHoldByAbsence(condition) && parts.every((part) => this.#column(key).inner.lack(part));
   }
 
-  #column(key: string): { readonly hasScalar: boolean; readonly inner: Holders } {
-    const columns = (this.#columns ??= new Map());
-    const known = this.#columns.get(key);
+  #column(key: string): Column {
+    const columns = (this.#columns ??= new Map<string, Column>());
+    const known = columns.get(key);
     if (known) return known;
     const objects = (this.#objects ??= [...new Set(this.values.filter(hasFields))]);
     const holders =
-      columns.size < MOST_KEYS_TRIED
+      columns.size < MOST_KEYS_TRIED || objects.length <= FEW_OBJECTS
         ? objects
         : ((this.#byName ??= byName(objects)).get(key) ?? []);
     const values = elementsOf(holders.map((holder) => readField(holder, key)));

@@ -66,7 +66,7 @@ export class Batch implements Scope {
   /** How many more steps may be spent on scanning an array of this length. */
   stepsToScan(length: number): number {
     if (!this.work.allowance.shares) return Infinity;
-    if (this.places !== undefined || this.isLong(length)) return 0;
+    if (this.isLong(length)) return 0;
     const own = STEPS_PER_CONDITION * (this.conditions.length + 1);
     return own + STEPS_PER_ELEMENT * length - this.scanned;
   }

@@ -11,6 +11,8 @@ const STEPS_TO_FILE_A_TEST = 4;
 const STEPS_PER_ELEMENT = 16;
 /** How many times the cost of filing may be wasted before the probes are first filed again. */
 const PATIENCE = 8;
+/** Each element is looked into once for each inner path, so there are only so many. */
+const MOST_INNER_PATHS = 8;
 
 /**
  * Finds the probes that an element may meet. It lives for one pass over one array. If the elements
@@ -64,22 +66,27 @@ export class ElementIndex {
     for (const probes of this.#byOwner.values()) {
       for (const probe of itemsOf(probes)) {
         probe.reconsider();
-        let level = own;
-        if (probe.isFiledByInnerGroup) {
-          const path = pathOf(probe.filter);
-          const id = JSON.stringify(path);
-          level = inner.get(id) ?? new Level(path, this.#path.length, this.#batch);
-          inner.set(id, level);
-        }
+        const level = this.#innerLevelFor(probe, inner) ?? own;
         work.spend(STEPS_TO_FILE_A_TEST * testCount(probe.filter));
         probe.index = level.index;
         level.index.add(probe, probe.filter, probe);
       }
     }
-    this.#levels = [own, ...inner.values()];
+    this.#levels = [own, ...inner.values()].filter(({ index }) => !index.isEmpty);
     this.#deadline = work.steps + this.#patience * (work.steps - start);
     // Where no filing helps, this keeps the share of the work that goes into filing small.
     this.#patience *= 2;
+  }
+
+  #innerLevelFor(probe: Probe, levels: Map<string, Level>): Level | undefined {
+    if (!probe.isFiledByInnerGroup) return undefined;
+    const path = pathOf(probe.filter);
+    const id = JSON.stringify(path);
+    if (!levels.has(id)) {
+      if (levels.size === MOST_INNER_PATHS) return void probe.fileAsWhole();
+      levels.set(id, new Level(path, this.#path.length, this.#batch));
+    }
+    return levels.get(id);
   }
 }
 

@@ -30,7 +30,13 @@ export class Probe implements Indexed<Probe>, Filing {
     readonly condition: Condition,
     public filter: Condition,
     readonly filesWideLists: boolean,
-  ) {}
+  ) {
+    const groups = innerGroups(condition);
+    if (groups.length === 0) return;
+    // If its rarest test lies in an inner array, the elements of that array tell the most.
+    const rarest = fewestUses(condition);
+    this.fileBy(1 + groups.findIndex((inner) => fewestUses(inner) === rarest), groups);
+  }
 
   get isFiledByInnerGroup(): boolean {
     return this.turn > 0;
@@ -39,14 +45,26 @@ export class Probe implements Indexed<Probe>, Filing {
   /** Chooses how to be filed next, from what went wrong since the last time. */
   reconsider(): void {
     if (this.misses >= OFTEN && this.misses >= this.failures) {
-      // Its tests hold one by one, so they must hold in different elements of an inner array.
+      // What it is filed by is too broad, or holds in different elements of an inner array.
       const groups = innerGroups(this.condition);
-      this.turn = (this.turn + 1) % (groups.length + 1);
-      this.filter = groups[this.turn - 1] ?? byPresence(this.condition)!;
+      this.fileBy((this.turn + 1) % (groups.length + 1), groups);
     } else if (this.failures >= OFTEN) this.first = this.lastFailed;
     this.clauses = undefined;
     this.misses = this.failures = 0;
   }
+
+  fileAsWhole(): void {
+    this.fileBy(0, []);
+  }
+
+  private fileBy(turn: number, groups: readonly Condition[]): void {
+    this.turn = turn;
+    this.filter = groups[turn - 1] ?? byPresence(this.condition)!;
+  }
+}
+
+function fewestUses(condition: Condition): number {
+  return leavesOf(condition).reduce((fewest, { uses }) => Math.min(fewest, uses), Infinity);
 }
 
 /** The `within` groups inside a condition that some object must meet, the deepest first. */

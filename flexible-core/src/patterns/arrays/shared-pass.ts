@@ -39,13 +39,16 @@ export function findWitnesses(
     const probes = probesFor(owners);
     const first = probes.length > 0 ? elements.findIndex(fits) : -1;
     if (first < 0) return;
+    if (first === elements.findLastIndex(fits)) return void tryOn(elements[first], probes);
     // The first element often settles the broad conditions, which then need no filing.
-    tryOn(elements[first], probes);
-    if (first === elements.length - 1) return;
+    tryOn(
+      elements[first],
+      probes.filter((probe) => !probe.isFiledByInnerGroup),
+    );
     const open = probes.filter(({ owner }) => !witnesses.has(owner));
     const index = new ElementIndex(open, pathOf(probes[0]!.owner), batchOf([]));
     const tried = new Set<unknown>();
-    for (let i = first + 1; i < elements.length && !index.isEmpty; i++) {
+    for (let i = first; i < elements.length && !index.isEmpty; i++) {
       const element = elements[i];
       if (!fits(element) || (tried.size > 0 && tried.has(element))) continue;
       const before = work.steps;

@@ -8,14 +8,14 @@ export interface Allowance {
   readonly base: number;
   /** For each value in the arrays that the match has read, however deep in them. */
   readonly perValue: number;
-  /** For each test in the patterns that the match has found. */
-  readonly perTest: number;
+  /** For each test and each group in the patterns that the match has found. */
+  readonly perPart: number;
   /** Whether many patterns may share one pass over an array. */
   readonly shares: boolean;
 }
 
-export const SHARED_PASSES: Allowance = { base: 1e6, perValue: 32, perTest: 128, shares: true };
-export const ONE_BY_ONE: Allowance = { base: 5e6, perValue: 4, perTest: 0, shares: false };
+export const SHARED_PASSES: Allowance = { base: 1e6, perValue: 32, perPart: 128, shares: true };
+export const ONE_BY_ONE: Allowance = { base: 5e6, perValue: 4, perPart: 0, shares: false };
 
 /** Until a match has taken this many steps, reading an array again is cheaper than keeping it. */
 const FEW_STEPS = 128;
@@ -62,9 +62,9 @@ export class WorkLimit {
 
   /** Measures only as much of the input as is needed to go on. Most matches measure none. */
   private extend(): void {
-    const { perValue, perTest } = this.allowance;
+    const { perValue, perPart } = this.allowance;
     while (this.patternsCounted < this.patterns.length) {
-      this.limit += perTest * testCount(this.patterns[this.patternsCounted++]!);
+      this.limit += perPart * partCount(this.patterns[this.patternsCounted++]!);
     }
     const wanted = Math.ceil((this.steps - this.limit) / perValue);
     this.limit += perValue * (this.values?.count(wanted) ?? 0);
@@ -76,4 +76,9 @@ export class WorkLimit {
         "that few elements pass.",
     );
   }
+}
+
+function partCount(condition: Condition): number {
+  if (condition.kind === "leaf") return testCount(condition);
+  return condition.parts.reduce((sum, part) => sum + partCount(part), 1);
 }

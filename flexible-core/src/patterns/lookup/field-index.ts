@@ -1,12 +1,5 @@
 import type { Leaf } from "../condition";
-import {
-  fieldNames,
-  hasFields,
-  isScalar,
-  MOST_KEYS_TRIED,
-  readField,
-  type Scalar,
-} from "../subject";
+import { fieldNames, hasFields, isScalar, readField, type Scalar } from "../subject";
 import { excluding, including, visitAll, type Bag, type Edit, type Visitor } from "./bag";
 import { ExclusionIndex } from "./exclusion-index";
 import { ValueIndex } from "./value-index";
@@ -21,6 +14,9 @@ export interface FieldVisitor<T> extends Visitor<T> {
   /** Is told of work that found nothing new. */
   waste(repeats: number): void;
 }
+
+/** Past this many keys, it is quicker to ask the subject which keys it has. */
+const MOST_KEYS_TRIED = 32;
 
 /** Files items under leaves, in a tree of keys like the subject's, and finds those whose leaves hold. */
 export class FieldIndex<T extends object> {
