@@ -11,6 +11,7 @@ import { http } from "./http/http";
 import { rabbitmq } from "./rabbitmq/rabbitmq";
 import { startUp } from "./start-up/start-up";
 import { adding } from "./tree/adding";
+import { arrays } from "./tree/arrays";
 import { content } from "./tree/content";
 import { routes } from "./tree/routes";
 import { scaling } from "./tree/scaling";
@@ -19,6 +20,7 @@ import { websocket } from "./websocket/websocket";
 const SUITES: readonly Suite[] = [
   routes,
   scaling,
+  arrays,
   content,
   adding,
   container,

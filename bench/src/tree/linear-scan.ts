@@ -1,4 +1,5 @@
 import type { Pattern } from "flexible-core";
+import { BestMatch } from "../../../flexible-core/dist/patterns/collectors";
 import { parsePattern } from "../../../flexible-core/dist/patterns/parse-pattern";
 import { tieElements } from "../../../flexible-core/dist/patterns/same-element";
 import { verify } from "../../../flexible-core/dist/patterns/verify";
@@ -8,7 +9,10 @@ export function linearScan(patterns: readonly Pattern[]): (subject: object) => n
   const conditions = patterns.map((pattern) => tieElements(parsePattern(pattern))!);
   return (subject) => {
     const found: number[] = [];
-    for (let i = 0; i < conditions.length; i++) if (verify(conditions[i]!, subject)) found.push(i);
+    // It collects nothing here, and only keeps the account of the subject's arrays.
+    const scope = new BestMatch(subject);
+    for (let i = 0; i < conditions.length; i++)
+      if (verify(conditions[i]!, subject, scope)) found.push(i);
     return found;
   };
 }

@@ -1,6 +1,6 @@
 import { Batch } from "./arrays/batch";
 import { WorkLimit } from "./arrays/work-limit";
-import { leavesOf, type Condition, type Group, type Leaf } from "./condition";
+import { itemCount, leavesOf, type Condition, type Group, type Leaf } from "./condition";
 import type { Operator } from "./operator";
 import { parsePattern } from "./parse-pattern";
 import type { Pattern } from "./pattern";
@@ -37,10 +37,14 @@ export function compare(pattern: Pattern, subject: object, work = new WorkLimit(
   const batch = new Batch(work, []);
   const written = new Map<Leaf, unknown>();
   const root = parsePattern(pattern, { onLeaf: (leaf, list) => written.set(leaf, list) });
+  const tied = tieElements(root)!;
+  work.patterns.push(tied);
+  let insideArrays = 0;
   const compared = new Map<Group, Map<unknown, Comparison>>();
 
   function failure(leaf: Leaf, actual: unknown): Comparison {
-    work.spend(STEPS_PER_FAILURE);
+    if (insideArrays > 0)
+      work.spend(STEPS_PER_FAILURE + (typeof actual === "string" ? itemCount(leaf) : 0));
     const found = { field: leaf.field.path.join("."), expected: written.get(leaf), actual };
     const failed =
       typeof actual === "string" ? { ...found, closeness: closeness(leaf, actual) } : found;
@@ -57,7 +61,6 @@ export function compare(pattern: Pattern, subject: object, work = new WorkLimit(
     const value = holder && readField(holder, condition.key);
     if (!Array.isArray(value)) return walkAll(condition, hasFields(value) ? value : undefined);
 
-    work.culprit ??= condition;
     const known = compared.get(condition) ?? new Map<unknown, Comparison>();
     compared.set(condition, known);
     if (!known.has(value))
@@ -75,14 +78,16 @@ export function compare(pattern: Pattern, subject: object, work = new WorkLimit(
 
   function walkArray(within: Group, array: unknown[], matches: boolean): Comparison {
     const holders = work.viewOf(array).elements.filter(hasFields);
+    if (insideArrays++ === 0) work.culprit = within;
     const results = (holders.length > 0 ? holders : [undefined]).map((one) => walkAll(within, one));
+    insideArrays--;
     if (matches) return { passed: nearest(results).passed, failures: [] };
     // An element may pass alone by lacking a field that the whole array must lack.
     const failed = results.filter(({ failures }) => failures.length > 0);
     return failed.length > 0 ? nearest(failed) : failure(leavesOf(within)[0]!, array);
   }
 
-  return walk(tieElements(root)!, subject);
+  return walk(tied, subject);
 }
 
 function nearest(results: readonly Comparison[]): Comparison {

@@ -113,6 +113,74 @@ function subjectOf(
 const list = fc.oneof(value, some(item, 2), some(item, 3));
 const fewLists = some(fc.constantFrom(0, 1, { exists: false }, { "anything-but": 0 }), 2);
 
+const long = <T>(element: fc.Arbitrary<T>, minLength = 35, maxLength = 90) =>
+  fc.array(element, { minLength, maxLength, size: "max" });
+// With more values to choose from, the first element that matches may come late, or never.
+const code = fc.nat(25);
+const codes = some(
+  fc.oneof(
+    { arbitrary: code, weight: 6 },
+    fc.constant({ exists: false }),
+    one("anything-but", code),
+    one("numeric", fc.tuple(fc.constantFrom("<", ">"), code)),
+  ),
+  2,
+);
+const optional = <T>(fields: Record<string, fc.Arbitrary<T>>) =>
+  fc.record(fields, { requiredKeys: [], noNullPrototype: true });
+const line = optional({ x: code, y: code, z: fc.oneof(code, some(code, 2, 0)) });
+const lineTests = some(fc.tuple(fc.constantFrom("x", "y", "z"), codes), 3).map(plain);
+const lineRule = fc.oneof(
+  { arbitrary: lineTests, weight: 5 },
+  fc.tuple(lineTests, some(lineTests, 2)).map(([tests, $or]) => ({ ...tests, $or })),
+  fc.record({ $or: long(lineTests, 9, 10) }),
+);
+const under = (name: string, rule: fc.Arbitrary<unknown>) =>
+  fc.oneof(
+    { arbitrary: one(name, rule), weight: 3 },
+    fc.record({ $and: some(one(name, rule), 2) }),
+    fc.record({ [name]: lineTests, $or: some(one(name, rule), 2) }),
+  );
+const orderRule = fc
+  .tuple(optional({ x: codes }), under("lines", lineRule))
+  .map(([own, inner]) => ({ ...own, ...inner }));
+const order = (lines: fc.Arbitrary<unknown>) => fc.record({ x: code, lines });
+const field = fc.nat(60).map(String);
+
+/** Subjects with arrays so long that many patterns share a pass over them. */
+export const longArrayFamilies = {
+  "plain values": {
+    pattern: fc.record({ a: some(item, 2), b: fc.oneof(codes, long(item, 9, 12)) }),
+    subject: fc.record({ a: long(leaf), b: long(fc.oneof(code, some(code, 2, 0))) }),
+  },
+  objects: {
+    pattern: fc.oneof(under("a", lineRule), under("data", lineRule)),
+    subject: fc.record({ a: long(line), data: long(fc.oneof(line, code, some(line, 2, 0))) }),
+  },
+  "nested arrays": {
+    pattern: one("a", orderRule),
+    subject: fc.record({
+      a: fc.oneof(long(order(fc.oneof(line, some(line, 3, 0)))), some(order(long(line)), 3)),
+    }),
+  },
+  "many field names": {
+    pattern: one("a", some(fc.tuple(field, fewLists), 2).map(plain)),
+    subject: fc.record({ a: long(some(fc.tuple(field, fc.constantFrom(0, 1)), 2).map(plain)) }),
+  },
+  "broad tests that seldom hold together": {
+    pattern: one("a", fc.record({ x: above(), y: above() })),
+    subject: fc.record({
+      a: long(fc.tuple(fc.nat(1000), fc.nat(40)), 300, 400).map((pairs) =>
+        pairs.map(([x, extra]) => ({ x, y: 1000 - x + extra })),
+      ),
+    }),
+  },
+};
+
+function above() {
+  return fc.integer({ min: 400, max: 800 }).map((bound) => [{ numeric: [">", bound] }]);
+}
+
 /** Pairs of a pattern and a subject generator, each of which stresses another part of the tree. */
 export const families = {
   "every operator on one field": {

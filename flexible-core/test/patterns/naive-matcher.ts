@@ -169,9 +169,12 @@ export function naiveRanking(routes: NaiveRoute[], subject: Json) {
 
   const ranked = routes.flatMap(({ pattern, value, priority }, order) => {
     if (!naiveMatcher(pattern)(subject)) return [];
+    // Of an array, the first value that passes counts.
+    const valueAt = (field: string) =>
+      listOf(subject[field]).find((one) => pattern[field].some((item) => passes(item, one)));
     const bestItem = (field: string) =>
       pattern[field]
-        ?.filter((item) => subject[field] !== undefined && passes(item, subject[field]))
+        ?.filter((item) => passes(item, valueAt(field)))
         .sort((a, b) => inOrder(segmentsOf(a), segmentsOf(b)))[0];
     const lists = Object.values(pattern);
     const rank = [
@@ -182,7 +185,7 @@ export function naiveRanking(routes: NaiveRoute[], subject: Json) {
       order,
     ];
     const template = (bestItem("path") as Json | undefined)?.template as string | undefined;
-    return [{ rank, value, params: template ? paramsOf(template, subject.path as string) : {} }];
+    return [{ rank, value, params: template ? paramsOf(template, valueAt("path") as string) : {} }];
   });
   return ranked
     .sort((a, b) => inOrder(a.rank, b.rank))

@@ -61,6 +61,31 @@ describe("PatternTree beside a naive matcher", () => {
     });
   }
 
+  for (const [family, generators] of Object.entries(arbitraries.longArrayFamilies)) {
+    it(`finds the same in long arrays: ${family}`, () => {
+      const outcomes = { matches: 0, misses: 0 };
+      const property = fc.property(
+        fc.array(generators.pattern as fc.Arbitrary<Pattern>, { minLength: 40, maxLength: 80 }),
+        many(generators.subject as fc.Arbitrary<object>, 3),
+        (patterns, subjects) => {
+          const tree = new PatternTree<number>();
+          patterns.forEach((pattern, i) => tree.add(pattern, i));
+          const matchers = patterns.map(naiveMatcher);
+          for (const subject of subjects) {
+            const found = tree.match(subject);
+            const expected = [...patterns.keys()].filter((i) => matchers[i](subject));
+            expect(found.map(({ value }) => value).sort(ascending)).to.deep.equal(expected);
+            expect(tree.best(subject)).to.deep.equal(found[0]);
+            outcomes.matches += found.length;
+            outcomes.misses += patterns.length - found.length;
+          }
+        },
+      );
+      fc.assert(property, settings);
+      expect(Math.min(outcomes.matches, outcomes.misses)).to.be.above(100);
+    });
+  }
+
   it("ranks alike, with the same params, also after deletes", () => {
     const { path, template, name, topic, item } = arbitraries;
     const list = (items: fc.Arbitrary<unknown>) =>
@@ -83,9 +108,11 @@ describe("PatternTree beside a naive matcher", () => {
       value: fc.nat(60),
       priority: fc.constantFrom(0, 0, 0, 1, -1),
     });
+    const oneOrMany = (text: fc.Arbitrary<string>) =>
+      fc.oneof(text, text, fc.array(text, { minLength: 35, maxLength: 40 }));
     const subject = fc.record({
-      path,
-      name,
+      path: oneOrMany(path),
+      name: oneOrMany(name),
       method: fc.constantFrom("GET", "PUT"),
       data: arbitraries.leaf,
     });
@@ -105,6 +132,6 @@ describe("PatternTree beside a naive matcher", () => {
         for (const { pattern, value } of latest) tree.delete(pattern as Pattern, value);
       }
     });
-    fc.assert(property, { ...settings, numRuns: settings.numRuns * 3 });
+    fc.assert(property, { ...settings, numRuns: settings.numRuns * 4 });
   });
 });

@@ -16,6 +16,8 @@ export interface Allowance {
 
 export const SHARED_PASSES: Allowance = { base: 1e6, perValue: 32, perPart: 128, shares: true };
 export const ONE_BY_ONE: Allowance = { base: 5e6, perValue: 4, perPart: 0, shares: false };
+/** For telling why patterns do not match, which reads every element for each of them. */
+const COMPARING: Allowance = { base: 5e6, perValue: 64, perPart: 128, shares: false };
 
 /** Until a match has taken this many steps, reading an array again is cheaper than keeping it. */
 const FEW_STEPS = 128;
@@ -32,8 +34,8 @@ export class WorkLimit {
 
   /** `patterns` may grow while the match goes on. */
   constructor(
-    readonly allowance: Allowance = ONE_BY_ONE,
-    private readonly patterns: readonly Condition[] = [],
+    readonly allowance: Allowance = COMPARING,
+    readonly patterns: Condition[] = [],
   ) {
     this.limit = allowance.base;
   }
