@@ -26,7 +26,7 @@ async function measure(name: string): Promise<ArraysRow> {
   const module = require.resolve("./arrays-contender");
   const outcomes = await contest(
     SIZES.map((patterns) => ({ name: `${name}, ${patterns}`, module, input: { name, patterns } })),
-    { warmUps: 4 },
+    { milliseconds: 100, warmUps: 4 },
   );
   return {
     workload: name,

@@ -131,19 +131,19 @@ export function isWide(condition: Condition): boolean {
 
 /** The path of the field that a leaf or a `within` group is about. */
 export function pathOf(condition: Condition): readonly string[] {
-  const leaf = leavesOf(condition)[0];
   // A group such as `{ a: { $or: [{}] } }` has no leaf, and knows only its own key.
-  if (!leaf) return [(condition as Group).key];
-  const { path } = leaf.field;
-  return path.slice(0, path.length - keysDownTo(leaf, condition)!);
+  return pathThrough(condition, 0) ?? [(condition as Group).key];
 }
 
-/** How many `within` groups lie on the way to the leaf, or `undefined` if it is not there. */
-function keysDownTo(leaf: Leaf, from: Condition): number | undefined {
-  if (from.kind === "leaf") return from === leaf ? 0 : undefined;
-  for (const part of from.parts) {
-    const keys = keysDownTo(leaf, part);
-    if (keys !== undefined) return keys + Number(from.kind === "within");
+/** The path of the first leaf, less a key for each `within` group on the way to it. */
+function pathThrough(condition: Condition, keys: number): readonly string[] | undefined {
+  if (condition.kind === "leaf") {
+    const { path } = condition.field;
+    return path.slice(0, path.length - keys);
+  }
+  for (const part of condition.parts) {
+    const path = pathThrough(part, keys + Number(condition.kind === "within"));
+    if (path) return path;
   }
   return undefined;
 }

@@ -37,7 +37,12 @@ function readAnyField(holder: object, key: string): unknown {
   const value = (holder as Fields)[key];
   if (value === undefined || !(key in ROOT_PROTOTYPE)) return value;
   if (key === "__proto__") return Object.hasOwn(holder, key) ? value : undefined;
-  return holdersOf(holder).some((level) => Object.hasOwn(level, key)) ? value : undefined;
+  return isHeld(holder, key) ? value : undefined;
+}
+
+// Inside `readAnyField`, this callback would make every read allocate memory for `key`.
+function isHeld(holder: object, key: string): boolean {
+  return holdersOf(holder).some((level) => Object.hasOwn(level, key));
 }
 
 /** The names of an object's fields, without calling a getter. A name may come twice. */

@@ -44,10 +44,9 @@ export class ElementIndex {
     this.#deadline += STEPS_PER_ELEMENT;
     if (this.#batch.work.steps > this.#deadline) this.#file();
     const levels = this.#levels;
-    const candidates =
-      levels.length === 1
-        ? levels[0]!.candidatesFor(element)
-        : levels.flatMap((level) => level.candidatesFor(element));
+    let candidates = levels[0]!.candidatesFor(element);
+    for (let i = 1; i < levels.length; i++)
+      candidates = candidates.concat(levels[i]!.candidatesFor(element));
     for (const probe of candidates) probe.misses++;
     return candidates;
   }
@@ -96,9 +95,12 @@ class Level {
   readonly #batch: Batch;
   readonly #keysInElement: readonly string[];
   /** Leaves know their whole path. So a value is looked up as a subject with only that path. */
-  readonly #subject: object;
   readonly #holder: Record<string, unknown>;
   readonly #key: string;
+  /** For the current element: the probes found, and the inner arrays opened at each depth. */
+  #found: Set<Probe> | undefined;
+  #opened: Set<unknown>[] | undefined;
+  readonly #find: () => readonly Probe[];
 
   /** The first `arrayDepth` keys of the path lead to the array. */
   constructor(path: readonly string[], arrayDepth: number, batch: Batch) {
@@ -106,33 +108,43 @@ class Level {
     this.#keysInElement = path.slice(arrayDepth);
     this.#key = path.at(-1)!;
     this.#holder = { [this.#key]: undefined };
-    this.#subject = path
+    const subject = path
       .slice(0, -1)
       .reduceRight<object>((inner, key) => ({ [key]: inner }), this.#holder);
+    this.#find = this.index.finder(subject, batch, noteFailure);
   }
 
   candidatesFor(element: unknown): readonly Probe[] {
     if (this.index.isEmpty) return NONE;
     if (this.#keysInElement.length === 0) return this.#lookUp(element);
-    const objects = this.#keysInElement.reduce<readonly object[]>(
-      (holders, key) => this.#objectsUnder(key, holders),
-      [element].filter(hasFields),
-    );
-    return [...new Set(objects.flatMap((object) => this.#lookUp(object)))];
+    this.#found = this.#opened = undefined;
+    this.#descend(element, 0);
+    return this.#found ? [...this.#found] : NONE;
   }
 
   #lookUp(value: unknown): readonly Probe[] {
     this.#holder[this.#key] = value;
-    return this.index.candidates(this.#subject, this.#batch, noteFailure);
+    return this.#find();
   }
 
-  #objectsUnder(key: string, holders: readonly object[]): readonly object[] {
+  #descend(value: unknown, depth: number): void {
     const { work } = this.#batch;
-    const values = [...new Set(holders.map((holder) => readField(holder, key)))].flatMap((value) =>
-      Array.isArray(value) ? work.viewOf(value).elements : [value],
-    );
-    work.spend(values.length);
-    return [...new Set(values.filter(hasFields))];
+    const key = this.#keysInElement[depth];
+    work.spend(1);
+    if (!hasFields(value)) return;
+    if (key === undefined) {
+      for (const probe of this.#lookUp(value)) (this.#found ??= new Set()).add(probe);
+      return;
+    }
+    const inner = readField(value, key);
+    if (!Array.isArray(inner)) return this.#descend(inner, depth + 1);
+    if (depth > 0) {
+      // Elements that lead to the same inner array would otherwise multiply the work.
+      const opened = ((this.#opened ??= [])[depth] ??= new Set());
+      if (opened.has(inner)) return;
+      opened.add(inner);
+    }
+    for (const element of work.viewOf(inner).elements) this.#descend(element, depth + 1);
   }
 }
 

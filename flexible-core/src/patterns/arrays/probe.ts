@@ -1,7 +1,8 @@
-import { group, isWide, leavesOf, type Condition, type Group } from "../condition";
+import { group, isWide, type Condition, type Group } from "../condition";
 import type { Bag } from "../lookup/bag";
 import type { ConditionIndex, Filing } from "../lookup/condition-index";
 import type { Clause, Indexed } from "../lookup/index-node";
+import { NONE } from "../parse-operator";
 import { byPresence, canHoldByAbsence } from "./absence";
 
 /** With more wide conditions than this, an index files them under what tells them apart anyway. */
@@ -64,23 +65,32 @@ export class Probe implements Indexed<Probe>, Filing {
 }
 
 function fewestUses(condition: Condition): number {
-  return leavesOf(condition).reduce((fewest, { uses }) => Math.min(fewest, uses), Infinity);
+  if (condition.kind === "leaf") return condition.uses;
+  let fewest = Number.MAX_SAFE_INTEGER;
+  for (const part of condition.parts) fewest = Math.min(fewest, fewestUses(part));
+  return fewest;
 }
 
 /** The `within` groups inside a condition that some object must meet, the deepest first. */
-function innerGroups(condition: Condition): Condition[] {
-  if (condition.kind === "leaf" || condition.kind === "any") return [];
-  return condition.parts.flatMap((part) => {
+function innerGroups(condition: Condition): readonly Condition[] {
+  let groups: readonly Condition[] = NONE;
+  if (condition.kind === "leaf" || condition.kind === "any") return groups;
+  for (const part of condition.parts) {
     const inner = innerGroups(part);
-    return part.kind === "within" && !canHoldByAbsence(part) ? [...inner, part] : inner;
-  });
+    if (inner.length > 0) groups = groups.concat(inner);
+    if (part.kind === "within" && !canHoldByAbsence(part)) groups = groups.concat(part);
+  }
+  return groups;
+}
+
+function hasWideList(condition: Condition): boolean {
+  if (condition.kind === "leaf") return isWide(condition);
+  return (condition.kind === "any" && isWide(condition)) || condition.parts.some(hasWideList);
 }
 
 /** The probes of some conditions. One that asks only for missing fields has none. */
 export function probesFor(owners: readonly Condition[]): Probe[] {
-  const wide = new Set(
-    owners.filter((owner) => widestChoice(owner) ?? leavesOf(owner).some(isWide)),
-  );
+  const wide = new Set(owners.filter(hasWideList));
   const probes: Probe[] = [];
   for (const owner of owners) {
     const filesWideLists = wide.size <= MOST_WIDE && wide.has(owner);

@@ -10,7 +10,7 @@ export type FailureListener<T> = (item: T, test: Condition) => void;
 /** The part of a search that only a subject with arrays needs. */
 export class ArraySearch<T extends Indexed<T>> {
   /** What was found waits here, so that it can all be verified together. */
-  readonly deferred: T[] = [];
+  deferred: T[] = [];
   /** For each of those, whether it is already known to match. */
   private readonly certain: boolean[] = [];
   private arraysSeen: Map<object, Set<object>> | undefined = undefined;
@@ -23,6 +23,11 @@ export class ArraySearch<T extends Indexed<T>> {
     private readonly onFailure?: FailureListener<T>,
   ) {
     this.isCounted = onFailure !== undefined || !batch.work.allowance.shares;
+  }
+
+  clear(): void {
+    if (this.deferred.length > 0) this.deferred = [];
+    this.arraysSeen = undefined;
   }
 
   spend(steps: number): void {
@@ -47,7 +52,7 @@ export class ArraySearch<T extends Indexed<T>> {
 
   defer(item: T, certain: boolean): void {
     this.deferred.push(item);
-    this.certain.push(certain);
+    if (this.onFailure === undefined) this.certain.push(certain);
   }
 
   /** Hands over each deferred item that matches, until the collector has enough. */

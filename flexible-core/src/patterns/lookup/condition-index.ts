@@ -42,11 +42,18 @@ export class ConditionIndex<T extends Indexed<T>> {
     search.arrays?.settle(subject, collector);
   }
 
-  /** The items whose conditions the subject may meet. The steps that this takes are counted. */
-  candidates(subject: object, batch: Batch, onFailure: FailureListener<T>): readonly T[] {
+  /**
+   * Gives a function that finds the items whose conditions the subject may meet, as it is at each
+   * call. The steps that this takes are counted.
+   */
+  finder(subject: object, batch: Batch, onFailure: FailureListener<T>): () => readonly T[] {
     const arrays = new ArraySearch(batch, onFailure);
-    new Search(subject, undefined, batch, arrays).visit(this.#root);
-    return arrays.deferred;
+    const search = new Search(subject, undefined, batch, arrays);
+    return () => {
+      search.restart();
+      search.visit(this.#root);
+      return arrays.deferred.length > 0 ? arrays.deferred : NONE;
+    };
   }
 
   /** `asWritten` is the item's condition as it was written, which is the smaller form. */
@@ -70,21 +77,37 @@ function place<T extends Indexed<T>>(
   depth: number,
   filing?: Filing,
 ): void {
-  const usable: readonly Condition[] =
-    depth < DEEPEST ? unproved.filter((part) => canFileUnder(part, item)) : NONE;
   const hasRoom = !node.fork && node.size < LONGEST_LIST;
-  if (usable.length === 0 || (hasRoom && !(filing?.filesWideLists && usable.some(isWide))))
-    return list(item, unproved, node);
+  if (hasRoom && !filing?.filesWideLists) return list(item, unproved, node);
+  const usable = depth < DEEPEST ? usableOf(unproved, item) : [];
+  if (usable.length === 0 || (hasRoom && !usable.some(isWide))) return list(item, unproved, node);
 
   const fork = node.fork ?? split(node, depth);
   const first = filing?.first;
   const chosen =
     first && usable.includes(first) ? first : choose(usable, fork, depth, rootOf(node).size);
-  const others = unproved.filter((part) => part !== chosen);
+  const others = without(unproved, chosen);
   if (chosen.kind === "leaf")
     return place(item, others, childFor(chosen, node, fork), depth + 1, filing);
   for (const branch of chosen.parts)
-    place(item, [...others, ...requirementsOf(branch)], node, depth, filing);
+    place(item, others.concat(requirementsOf(branch)), node, depth, filing);
+}
+
+// `filter` gives its result room for many more items, and a pass over an array files much. So
+// these two copy only what they must.
+
+function usableOf<T extends Indexed<T>>(
+  requirements: readonly Condition[],
+  item: T,
+): readonly Condition[] {
+  const isUsable = (part: Condition): boolean => canFileUnder(part, item);
+  return requirements.every(isUsable) ? requirements : requirements.filter(isUsable);
+}
+
+function without(requirements: readonly Condition[], chosen: Condition): readonly Condition[] {
+  let others = requirements;
+  for (let at; (at = others.indexOf(chosen)) >= 0;) others = others.toSpliced(at, 1);
+  return others;
 }
 
 function rootOf<T extends Indexed<T>>(node: IndexNode<T>): IndexNode<T> {
@@ -160,7 +183,12 @@ function list<T extends Indexed<T>>(
   requirements: readonly Condition[],
   node: IndexNode<T>,
 ): void {
-  const unproved = requirements.length === 0 ? NONE : requirements.toSorted(byOrderOfChecking);
+  const unproved =
+    requirements.length > 1
+      ? requirements.toSorted(byOrderOfChecking)
+      : requirements.length > 0
+        ? requirements
+        : NONE;
   const clause: Clause<T> = {
     item,
     unproved,
@@ -190,6 +218,9 @@ function resize<T extends Indexed<T>>(from: IndexNode<T>, change: number): void 
 
 /** `data` last, and before that the rarest test first, as the likeliest to fail. */
 function byOrderOfChecking(a: Condition, b: Condition): number {
-  const uses = (part: Condition): number => (part.kind === "leaf" ? part.uses : 2 ** 30);
-  return Number(readsData(a)) - Number(readsData(b)) || uses(a) - uses(b);
+  return Number(readsData(a)) - Number(readsData(b)) || usesOf(a) - usesOf(b);
+}
+
+function usesOf(part: Condition): number {
+  return part.kind === "leaf" ? part.uses : 2 ** 30;
 }

@@ -116,7 +116,9 @@ export class FieldIndex<T extends object> {
   }
 
   at(path: readonly string[]): FieldIndex<T> | undefined {
-    return path.reduce<FieldIndex<T> | undefined>((at, key) => at && at.#child(key), this);
+    let at = this.#child(path[0]!);
+    for (let i = 1; at && i < path.length; i++) at = at.#child(path[i]!);
+    return at;
   }
 
   /** About how many items are filed under tests like the leaf's; `undefined` if none is on its field. */
@@ -155,9 +157,9 @@ export class FieldIndex<T extends object> {
 
   #child(key: string): FieldIndex<T> | undefined {
     const children = this.#children;
-    return Array.isArray(children)
-      ? children.find((child) => child.#key === key)
-      : children?.get(key);
+    if (!Array.isArray(children)) return children?.get(key);
+    for (const child of children) if (child.#key === key) return child;
+    return undefined;
   }
 
   #adopt(child: FieldIndex<T>): FieldIndex<T> {

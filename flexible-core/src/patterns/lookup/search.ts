@@ -31,7 +31,7 @@ let searches = 0;
 export class Search<T extends Indexed<T>> implements FieldVisitor<IndexNode<T>> {
   done = false;
   insideArrays = 0;
-  private readonly id = ++searches;
+  private id = ++searches;
   /** What the current fork may still spend in arrays, counted in repeats. */
   private credit = 0;
 
@@ -42,6 +42,12 @@ export class Search<T extends Indexed<T>> implements FieldVisitor<IndexNode<T>> 
     private readonly scope: Scope,
     public arrays: ArraySearch<T> | undefined,
   ) {}
+
+  /** Makes the search ready to run again, on a subject that has changed. */
+  restart(): void {
+    this.id = ++searches;
+    this.arrays?.clear();
+  }
 
   visit(node: IndexNode<T>): void {
     if (node.search === this.id) return this.waste(1);

@@ -1,4 +1,4 @@
-import { itemCount, requirementsOf, type Condition, type Leaf } from "../condition";
+import { itemCount, type Condition, type Leaf } from "../condition";
 import { isAmong, type Operator } from "../operator";
 import { isNegative, type Fork, type Indexed } from "./index-node";
 
@@ -60,8 +60,15 @@ function inPartition<T extends Indexed<T>>(
 }
 
 function least<Item>(items: readonly Item[], measure: (item: Item) => number): Item {
-  const measures = items.map(measure);
-  return items[measures.reduce((best, own, i) => (own < measures[best]! ? i : best), 0)]!;
+  let best = items[0]!;
+  let lowest = measure(best);
+  for (let i = 1; i < items.length; i++) {
+    const own = measure(items[i]!);
+    if (own >= lowest) continue;
+    best = items[i]!;
+    lowest = own;
+  }
+  return best;
 }
 
 /**
@@ -73,13 +80,17 @@ function costAt<T extends Indexed<T>>(fork: Fork<T>, requirement: Condition): nu
   // An `$or` is as good as its worst branch, and a branch as good as its best requirement.
   let worst = -Infinity;
   for (const branch of requirement.parts) {
-    const best = requirementsOf(branch).reduce(
-      (lowest, part) => Math.min(lowest, costAt(fork, part)),
-      NO_TEST,
-    );
+    const best = cheapestIn(fork, branch);
     worst = Math.max(worst, best);
   }
   return worst + 1;
+}
+
+function cheapestIn<T extends Indexed<T>>(fork: Fork<T>, condition: Condition): number {
+  if (condition.kind === "leaf" || condition.kind === "any") return costAt(fork, condition);
+  let lowest = NO_TEST;
+  for (const part of condition.parts) lowest = Math.min(lowest, cheapestIn(fork, part));
+  return lowest;
 }
 
 function leafCost<T extends Indexed<T>>(fork: Fork<T>, leaf: Leaf): number {
