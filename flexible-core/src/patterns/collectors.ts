@@ -43,7 +43,7 @@ export class AllMatches<R> implements Collector<StoredPattern<R>>, Scope {
 }
 
 function outermostBatch(allowance: Allowance, conditions: Condition[]): Batch {
-  return new Batch(new WorkLimit(allowance, conditions), conditions, true);
+  return new Batch(new WorkLimit(allowance, conditions), conditions);
 }
 
 function better<R>(

@@ -129,10 +129,9 @@ export function isWide(condition: Condition): boolean {
   return width > LONGEST_NARROW_LIST;
 }
 
-/** The path of the field that a leaf or a `within` group is about. */
+/** The path of the field that a leaf or a `within` group is about. Empty if it has no leaf. */
 export function pathOf(condition: Condition): readonly string[] {
-  // A group such as `{ a: { $or: [{}] } }` has no leaf, and knows only its own key.
-  return pathThrough(condition, 0) ?? [(condition as Group).key];
+  return pathThrough(condition, 0) ?? NONE;
 }
 
 /** The path of the first leaf, less a key for each `within` group on the way to it. */

@@ -167,6 +167,28 @@ export const longArrayFamilies = {
     pattern: one("a", some(fc.tuple(field, fewLists), 2).map(plain)),
     subject: fc.record({ a: long(some(fc.tuple(field, fc.constantFrom(0, 1)), 2).map(plain)) }),
   },
+  "tests that hold in different inner elements": {
+    pattern: fc.record({
+      a: fc.record({ id: above(), lines: fc.record({ x: fc.nat(1), y: fc.nat(1) }) }),
+    }),
+    subject: fc.record({
+      a: long(fc.tuple(fc.integer({ min: 500, max: 900 }), fc.nat(300)), 200, 300).map((orders) =>
+        orders.map(([id, n]) => ({
+          id,
+          lines: [{ x: [0, 1] }, { y: [0, 1] }, n < 4 ? { x: n & 1, y: n >> 1 } : {}],
+        })),
+      ),
+    }),
+  },
+  "many inner arrays": {
+    pattern: one(
+      "a",
+      fc.tuple(fc.nat(15), lineTests).map(([n, tests]) => ({ [`k${n}`]: tests })),
+    ),
+    subject: fc.record({
+      a: long(fc.tuple(fc.nat(15), some(line, 3)).map(([n, lines]) => ({ [`k${n}`]: lines }))),
+    }),
+  },
   "broad tests that seldom hold together": {
     pattern: one("a", fc.record({ x: above(), y: above() })),
     subject: fc.record({

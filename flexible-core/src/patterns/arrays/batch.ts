@@ -1,5 +1,6 @@
-import type { Condition } from "../condition";
+import { pathOf, type Condition } from "../condition";
 import type { ArrayView } from "./array-view";
+import { Place } from "./place";
 import { findWitnesses } from "./shared-pass";
 import type { WorkLimit } from "./work-limit";
 
@@ -17,20 +18,6 @@ export interface Scope {
   open(): Batch;
 }
 
-/** A field that the conditions of a batch test, and which may turn out to hold an array. */
-class Place {
-  /** The leaves and `within` groups on this field that have not been part of a pass yet. */
-  waiting: Condition[] = [];
-  view: ArrayView | undefined = undefined;
-  private children: Map<string, Place> | undefined = undefined;
-
-  child(key: string): Place {
-    let child = this.children?.get(key);
-    if (!child) (this.children ??= new Map()).set(key, (child = new Place()));
-    return child;
-  }
-}
-
 /**
  * The conditions that are to be verified against one subject, or one element. Each scans arrays by
  * itself while that is cheap. After that, all that test an array share one pass over it.
@@ -39,15 +26,21 @@ export class Batch implements Scope {
   /** The steps spent on scanning so far. It means nothing where passes are not shared. */
   scanned = 0;
   private root: Place | undefined = undefined;
-  private places: Map<Condition, Place> | undefined = undefined;
   private placed = 0;
 
-  /** More `conditions` may be added later. */
+  /**
+   * More `conditions` may be added later. For an element, they are on the field of its array, and
+   * `depth` is the number of keys before that field's own.
+   */
   constructor(
     readonly work: WorkLimit,
     readonly conditions: Condition[],
-    readonly isOutermost = false,
+    private readonly depth?: number,
   ) {}
+
+  get isOutermost(): boolean {
+    return this.depth === undefined;
+  }
 
   get batch(): this {
     return this;
@@ -74,31 +67,20 @@ export class Batch implements Scope {
   /** The view of the array that a leaf or a `within` group tests, with its witness looked for. */
   share(condition: Condition, array: readonly unknown[]): ArrayView {
     const { conditions, work } = this;
-    const places = (this.places ??= new Map<Condition, Place>());
-    for (; this.placed < conditions.length; this.placed++) {
-      putInPlace(conditions[this.placed]!, (this.root ??= new Place()), places);
-    }
-    const place = places.get(condition) ?? new Place();
-    // The place keeps the view, since a getter may give a new array each time.
+    const path = pathOf(condition);
+    let place = (this.root ??= new Place());
+    while (this.placed < conditions.length) place.add(conditions[this.placed++]!);
+    // A group with no leaf has no path, and needs no pass.
+    if (path.length === 0) place = new Place();
+    for (let i = this.depth ?? 0; i < path.length; i++) place = place.at(path[i]!);
     const view = (place.view ??= work.viewOf(array));
     const witnesses = (view.witnesses ??= new Map());
     if (witnesses.has(condition)) return view;
     const waiting = [...new Set(place.waiting).add(condition)].filter((one) => !witnesses.has(one));
     place.waiting = [];
-    const found = findWitnesses(waiting, view.elements, work, (inner) => new Batch(work, inner));
+    const batchOf = (inner: Condition[]): Batch => new Batch(work, inner, path.length - 1);
+    const found = findWitnesses(waiting, view.elements, work, batchOf);
     for (const one of waiting) witnesses.set(one, found.get(one));
     return view;
   }
-}
-
-function putInPlace(condition: Condition, holder: Place, places: Map<Condition, Place>): void {
-  let place = holder;
-  if (condition.kind === "leaf" || condition.kind === "within") {
-    if (places.has(condition)) return;
-    place = holder.child(condition.kind === "leaf" ? condition.field.path.at(-1)! : condition.key);
-    place.waiting.push(condition);
-    places.set(condition, place);
-  }
-  if (condition.kind !== "leaf")
-    for (const part of condition.parts) putInPlace(part, place, places);
 }
