@@ -141,9 +141,10 @@ export class PatternTree<R> implements FlexibleRouter<R> {
     if (!this.#withData.isEmpty && this.#gate.mayAddTo(subject, all.byValue, all)) {
       this.#withData.search(subject, all, all);
     }
-    return [...all.byValue.values()]
-      .sort(compareRanks)
-      .map((found) => ({ value: found.value, params: found.params(subject, all) }));
+    const matches = [...all.byValue.values()];
+    // Most subjects have one match, and `sort` takes time even then.
+    if (matches.length > 1) matches.sort(compareRanks);
+    return matches.map((found) => ({ value: found.value, params: found.params(subject, all) }));
   }
 
   #best(subject: object, best: BestMatch<R>): RouteMatch<R> | undefined {
