@@ -1,5 +1,5 @@
 import type { FlexibleEvent } from "../contracts";
-import { compare } from "../patterns";
+import { compare, WorkLimit } from "../patterns";
 import type { FilterChoice } from "./filter-choice";
 
 /** The first reason why a route does not match an event. */
@@ -29,10 +29,11 @@ export function explainMisses(
   routes: readonly { readonly name: string; readonly choices: readonly FilterChoice[] }[],
   event: FlexibleEvent,
 ): Miss[] {
+  const work = new WorkLimit();
   return routes
     .flatMap(({ name, choices }) =>
       choices
-        .map((choice) => measure(name, choice, event))
+        .map((choice) => measure(name, choice, event, work))
         .sort(nearestFirst)
         .slice(0, 1),
     )
@@ -40,8 +41,13 @@ export function explainMisses(
     .map(({ miss }) => miss);
 }
 
-function measure(route: string, { pattern }: FilterChoice, event: FlexibleEvent): Measured {
-  const { passed, failures } = compare(pattern, event);
+function measure(
+  route: string,
+  { pattern }: FilterChoice,
+  event: FlexibleEvent,
+  work: WorkLimit,
+): Measured {
+  const { passed, failures } = compare(pattern, event, work);
   const { field, expected, actual } = failures[0] ?? {
     field: "filterEvent",
     expected: true,
