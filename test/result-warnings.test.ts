@@ -1,6 +1,8 @@
 import { expect } from "chai";
 import { DelegateEventSource, Everything } from "flexible-core";
+import { WsConnect, WsMessage } from "flexible-ws";
 import { runApp } from "../flexible-core/test/running-app";
+import { cleanUp, connect, open, serve } from "../flexible-ws/test/rig";
 import { onEveryTransport } from "./transports";
 
 const warningsOf = ({ entries }) =>
@@ -54,5 +56,19 @@ onEveryTransport("a result that the sender does not get", ({ start, isMessage })
     expect(await warningsAfter((context) => toInner.forward(context))).to.deep.equal(
       once("result_not_json inner"),
     );
+  });
+});
+
+describe("the result of a WebSocket event that has no reply", () => {
+  afterEach(cleanUp);
+
+  it("is not warned of", async () => {
+    const { port, logger } = await serve(open(), (app) =>
+      app.addRoute(WsConnect(), () => new Map()).addRoute(WsMessage("add"), () => new Set()),
+    );
+    const client = await connect(port);
+    client.send({ event: "add" });
+    await client.ask("echo");
+    expect(warningsOf(logger)).to.deep.equal([]);
   });
 });

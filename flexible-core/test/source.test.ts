@@ -16,10 +16,13 @@ import {
   isSchema,
   isThenable,
   onAbort,
+  REPLY,
+  resultToJson,
   settlesWithin,
   unknownKeys,
 } from "flexible-core/source";
 import { getEventListeners } from "node:events";
+import { PassThrough } from "node:stream";
 import sinon from "sinon";
 import { z } from "zod";
 import { neverAnswers } from "./running-app";
@@ -95,6 +98,29 @@ describe("flexible-core/source", () => {
     expect(() => decodeText(Uint8Array.of(1), { charset: "klingon" })).to.throw(
       UnsupportedFormatError,
     );
+  });
+
+  it("writes a result as JSON, unless that would show a stream's or a reply's fields", () => {
+    class Page {
+      data = [1];
+      next = null;
+      async *[Symbol.asyncIterator]() {}
+    }
+    class Ids extends Array {
+      toJSON() {
+        return [7];
+      }
+    }
+    const owner = { page: new Page(), ids: new Ids() };
+    owner.ids.push(owner);
+    expect(resultToJson(owner)).to.equal('{"page":{"data":[1],"next":null},"ids":[7]}');
+
+    const wrapped = { toJSON: () => ({ data: new PassThrough() }) };
+    for (const bad of [wrapped, [{ [REPLY]: true, toJSON: () => 1 }], undefined]) {
+      expect(() => resultToJson(bad))
+        .to.throw(FlexibleError)
+        .with.property("code", "invalid_reply");
+    }
   });
 
   it("recognises errors, classes, promises and schemas", () => {

@@ -55,8 +55,42 @@ describe("the rules for an HTTP reply", () => {
     expect(server.logger.entries).to.deep.equal([]);
   });
 
+  it("do not warn of a dropped result if middleware has recorded another answer", async () => {
+    const fresh = async (context, next) => (
+      await next(),
+      void eventOf(context).response.status(304)
+    );
+    const server = await serving(fresh, () => "page");
+    expect((await server.send("/")).status).to.equal(304);
+    expect(server.logger.entries).to.deep.equal([]);
+  });
+
+  it("warn of a Map that is recorded", async () => {
+    const server = await serving((context) => void eventOf(context).response.json(new Map()));
+    expect((await server.send("/")).text).to.equal("{}");
+    expect(server.logger.entries.map(({ context }) => context.code)).to.deep.equal([
+      "result_not_json",
+    ]);
+  });
+
+  it("fail a stream whose item is an error", async () => {
+    for (const send of [Readable.from, sse])
+      expectProblem(await answerOf(() => send([new NotFoundError()])), 404, "not_found");
+  });
+
+  it("give a 500 if middleware pipes a file that is missing", async () => {
+    const pipes = async (_, next) => (await next()).pipe(new PassThrough());
+    expectProblem(
+      await answerOf(pipes, () => createReadStream(`${__filename}.no`)),
+      500,
+      "internal",
+    );
+  });
+
   describe("for a compressed reply of another server", () => {
     const BODIES = [
+      "",
+      "7",
       "ok",
       JSON.stringify({ items: Array.from({ length: 5000 }, (_, id) => ({ id })) }),
     ];
@@ -81,6 +115,13 @@ describe("the rules for an HTTP reply", () => {
         }
       });
     }
+
+    it("leave out a coding that was copied onto text", async () => {
+      const { headers } = await answerOf(() =>
+        new HttpResponse().header("content-encoding", "gzip").send("text"),
+      );
+      expect(headers).not.to.have.property("content-encoding");
+    });
 
     it("keep a coding that fetch has not undone", async () => {
       const origin = await serving(() =>

@@ -80,7 +80,7 @@ export class Session implements Peer, WireListener {
   /** Runs the connect event. Resolves to its error, if it has one. */
   async connect(): Promise<Error | undefined> {
     const deadline = Date.now() + this.host.settings.limits.handshake;
-    const event = new ConnectionEvent(this, "connect", undefined, undefined, deadline);
+    const event = new ConnectionEvent(this, "connect", undefined, undefined, { deadline });
     const [response] = await this.host.handler(event);
     if (response?.ok) discardResult(response.value);
     return response?.ok === false ? response.error : undefined;
@@ -207,7 +207,9 @@ export class Session implements Peer, WireListener {
 
   private start(request: Request): void {
     this.running++;
-    const event = new ConnectionEvent(this, "message", request.event, request.data);
+    const event = new ConnectionEvent(this, "message", request.event, request.data, {
+      wantsResult: request.id !== undefined,
+    });
     void this.host.handler(event).then((responses) => {
       this.running--;
       this.answer(request, responses[0]!);

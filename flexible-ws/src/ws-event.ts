@@ -52,6 +52,8 @@ export class ConnectionEvent implements WsEvent {
   readonly params: WsEvent["params"];
   readonly connection: WsConnection;
   readonly ip: string | undefined;
+  readonly deadline: number | undefined;
+  readonly wantsResult: boolean;
   readonly #sender: Sender;
 
   constructor(
@@ -59,8 +61,10 @@ export class ConnectionEvent implements WsEvent {
     kind: WsRouteData["kind"],
     name: string | undefined,
     readonly data: unknown,
-    readonly deadline?: number,
+    { deadline, wantsResult = false }: { deadline?: number; wantsResult?: boolean } = {},
   ) {
+    this.deadline = deadline;
+    this.wantsResult = wantsResult;
     const { path, headers, query, params, ip } = sender.client;
     this.routeData = { kind, name, path, headers, query };
     this.params = params;

@@ -31,9 +31,11 @@ export interface FlexibleEvent<Data = unknown> {
    * `isAbandoned` is true, `work` is an interrupted step, which may never settle.
    */
   readonly waitUntil?: (work: Promise<void>, isAbandoned: boolean) => void;
+  /** False if nobody reads the value of the one response. The app then gives no warning about it. */
+  readonly wantsResult?: boolean;
   /**
-   * For a source that lets steps record a reply on the event, as HTTP does: that reply, if there is
-   * one. Its `body` counts as the result.
+   * For a source that lets steps record a reply on the event, as HTTP does: that reply, if it is an
+   * answer by itself. It then counts as the result of a pipeline that returns nothing.
    */
   readonly recordedReply?: object;
   /** For the same kind of source. The app calls it when a step returns a reply of its own. */

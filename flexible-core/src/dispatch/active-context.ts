@@ -49,7 +49,7 @@ export class ActiveContext implements EventContext {
     if (event.params) this.params = { ...event.params, ...params };
     this.interruption = new Interruption(this, event.deadline, parent?.interruption);
     this.sourceEvent = parent?.sourceEvent ?? event;
-    this.results = new StepResults(this.sourceEvent);
+    this.results = new StepResults(this);
     this.scope = parent?.scope && new EventScope(host.container, parent.scope);
   }
 
@@ -129,7 +129,7 @@ export class ActiveContext implements EventContext {
   end(): Promise<void> | undefined {
     if (this.state === "open") this.state = "ended";
     const holdsSomething =
-      this.results.hasUnsentStreams ||
+      this.results.hasReplacedStreams() ||
       this.scope?.needsDisposal ||
       this.interruption.listensToSender;
     const releasing = holdsSomething ? this.release() : undefined;
@@ -152,14 +152,14 @@ export class ActiveContext implements EventContext {
     try {
       finished = this.fromSource("finished");
       // The turn lets a step that has just been given a stream start to read it.
-      if (finished || this.results.hasUnsentStreams) await finished;
+      if (finished || this.results.hasReplacedStreams()) await finished;
     } catch {
       // The source reports a result that could not be sent.
     }
     if (this.state === "open") return;
     this.state = "disposed";
     this.interruption.release();
-    this.results.closeUnsentStreams(finished !== undefined);
+    this.results.closeReplacedStreams(finished !== undefined);
     try {
       await this.scope?.dispose();
     } catch (error) {

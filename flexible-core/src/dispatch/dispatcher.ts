@@ -66,7 +66,7 @@ export class Dispatcher {
     try {
       const around = appSteps.for(event);
       if (!(around instanceof Promise)) return this.route(event, parent, around);
-      return this.once(around, event, parent, appSteps.always, (steps) =>
+      return this.afterFilters(around, event, parent, appSteps.always, (steps) =>
         this.route(event, parent, steps),
       );
     } catch (thrown) {
@@ -91,7 +91,7 @@ export class Dispatcher {
       return this.refuse(event, parent, around, thrown);
     }
     if (!(found instanceof Promise)) return this.deliver(event, parent, around, found);
-    return this.once<Awaited<typeof found>>(found, event, parent, around, (late) =>
+    return this.afterFilters<Awaited<typeof found>>(found, event, parent, around, (late) =>
       this.deliver(event, parent, around, late),
     );
   }
@@ -100,7 +100,7 @@ export class Dispatcher {
    * Waits for asynchronous filters as if they were a step, so that a deadline or a stop ends the
    * wait.
    */
-  private once<T>(
+  private afterFilters<T>(
     verdict: Promise<T>,
     event: FlexibleEvent,
     parent: Parent,

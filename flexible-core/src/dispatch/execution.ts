@@ -25,6 +25,8 @@ export class Execution implements InFlightEvent, StepOwner {
 
   private waiting: WaitingSteps | undefined = undefined;
   private isWatched = false;
+  /** A bit for each position at which a step has succeeded. */
+  private succeeded = 0;
   /** The error with which the event has failed. */
   private failure: Error | undefined = undefined;
   /** How many steps' own promises have not settled. */
@@ -68,6 +70,7 @@ export class Execution implements InFlightEvent, StepOwner {
     }
     if (this.waiting?.newest !== before) this.waiting?.detachInside(position, before);
     context.results.take(result);
+    this.noteSuccess(position);
     return result;
   }
 
@@ -113,10 +116,11 @@ export class Execution implements InFlightEvent, StepOwner {
     return promise;
   }
 
-  take(value: unknown, isLate: boolean): void {
+  take(value: unknown, position: number, isLate: boolean): void {
     if (isLate && !isError(value)) return discardResult(value);
     const { results, parent } = this.context;
     results.take(value);
+    this.noteSuccess(position);
     // Another step is going to keep the value for some time.
     if (this.runningSteps > 1 || parent) results.search();
   }
@@ -134,12 +138,21 @@ export class Execution implements InFlightEvent, StepOwner {
     if (this.isAnswered) this.stopTracking();
   }
 
+  private noteSuccess(position: number): void {
+    if (position < 31) this.succeeded |= 1 << position;
+  }
+
+  private hasSucceeded(position: number): boolean {
+    return position < 31 && (this.succeeded & (1 << position)) !== 0;
+  }
+
   private get isAnswered(): boolean {
     return this.context.interruption.isAnswered;
   }
 
   /** The first step has succeeded. A message is done only when the steps that it started are too. */
   private conclude(value: unknown): Outcome {
+    // A factory may have given the event a promise that has rejected unseen.
     const confirming = this.context.scope?.confirm();
     if (confirming) {
       return confirming.then(
@@ -147,12 +160,15 @@ export class Execution implements InFlightEvent, StepOwner {
         (thrown) => this.fail(thrown),
       );
     }
-    const unawaited = this.waiting?.unawaited();
-    if (!unawaited || !isMessage(this.context.event, value)) return this.succeed(value);
-    const failed = unawaited.find(({ error }) => error);
-    if (failed) return this.fail(failed.error);
+    // After a retry or a hedged call, an attempt that was given up no longer counts.
+    const unawaited = this.waiting
+      ?.unawaited()
+      ?.filter(({ position }) => !this.hasSucceeded(position));
+    if (!unawaited?.length || !isMessage(this.context.event, value)) return this.succeed(value);
+    const running = unawaited.filter(({ isSettled }) => !isSettled);
+    if (running.length === 0) return this.fail(unawaited[0]!.error);
     const again = (): Outcome => this.conclude(value);
-    return Promise.all(unawaited).then(again, again);
+    return Promise.race(running).then(again, again);
   }
 
   private succeed(value: unknown): FlexibleResponse[] {
@@ -166,6 +182,7 @@ export class Execution implements InFlightEvent, StepOwner {
 
   private fail(thrown: unknown): FlexibleResponse[] {
     const error = toError(thrown);
+    // If a service lacks a method, this adds the likely wiring mistake to the message.
     this.context.scope?.explain(error);
     if (!isExpected(error)) this.context.logFailure("Event failed", error);
     this.context.results.fail();

@@ -18,16 +18,16 @@ export class ResultWarnings {
 
   /** @param answer - The value with which the pipeline of a request has succeeded. */
   check(context: ActiveContext, answer: unknown): void {
-    if (answer === undefined) this.checkDropped(context);
+    const { wantsResult, recordedReply } = context.sourceEvent;
+    if (wantsResult === false) return;
+    const result = answer === undefined ? recordedReply : answer;
+    if (result === undefined) this.checkDropped(context);
     // An outer layer may still convert what an inner one returns.
-    else if (typeof answer === "object" && !context.parent) this.checkContent(context, answer);
+    else if (typeof result === "object" && !context.parent) this.checkContent(context, result);
   }
 
   private checkDropped(context: ActiveContext): void {
-    const dropped = context.results.newest;
-    if (dropped === undefined) return;
-    const recorded = context.sourceEvent.recordedReply;
-    if (dropped === recorded || bodyOf(recorded) !== undefined) return;
+    if (context.results.newest === undefined) return;
     const record = this.recordOf(context.route?.name);
     if (record.hasDroppedValue) return;
     record.hasDroppedValue = true;
@@ -46,8 +46,9 @@ export class ResultWarnings {
       if (typeof body !== "object" || body === null) return;
       const isSearched = record.timesSearched++ < RESULTS_SEARCHED;
       if ((!isSearched && !(Symbol.toStringTag in body)) || isStream(body)) return;
-      const found = findInJson(body, emptyInJson);
-      if (!found) return;
+      const found = findInJson(body, { describe: emptyInJson });
+      // A source may send these itself, but not inside JSON.
+      if (!found || (found.path.length === 0 && /Error|Blob|File|Buffer/.test(found.what))) return;
       record.hasLostContent = true;
       context.host.logger.warn(
         `The result ${describeFinding(found)}, whose content JSON leaves out. Return plain objects and arrays.`,
@@ -69,7 +70,7 @@ export class ResultWarnings {
 }
 
 const EMPTY_IN_JSON =
-  /^(?:(?:Weak)?(?:Map|Set)|Generator|.*Iterator.*|Promise|Headers|FormData|URLSearchParams)$/;
+  /^(?:(?:Weak)?(?:Map|Set)|Generator|.*Iterator.*|Promise|Blob|File|ArrayBuffer|Headers|FormData|URLSearchParams)$/;
 
 function emptyInJson(value: object): string | undefined {
   if (isError(value)) return "an Error";

@@ -1,24 +1,33 @@
 import type { FlexibleEvent } from "../contracts";
 import { isError } from "../errors";
-import { bodyOf, isReply, streamsIn } from "../results/contents";
-import { discardResult, discardTogether } from "../results/discard";
-import { holdStream, isNodeStream, isStream, mayHaveReader } from "../results/streams";
+import { bodyOf, isInMemoryResponse, isReply, streamsIn } from "../results/contents";
+import { discardResult, discardStream, onDiscard } from "../results/discard";
+import { hasReader, leadsTo, pipesOf, type AnyStream } from "../results/pipes";
+import { holdStream, isNodeStream, isStream } from "../results/streams";
 
 /** How many values of an inner step's result are searched for streams. */
 const VALUES_SEARCHED = 64;
+
+interface Owner {
+  /** The event as its source made it. */
+  readonly sourceEvent: FlexibleEvent;
+  logFailure(message: string, error: Error): void;
+}
 
 /** The values that the steps of one pipeline return. It closes the streams that are not sent. */
 export class StepResults {
   /** The newest value other than `undefined`. */
   newest: unknown = undefined;
   private isSearched = true;
-  private streams: Set<object> | undefined = undefined;
+  /** The streams that steps have returned, and that have not been compared with the answer yet. */
+  private seen: Set<AnyStream> | undefined = undefined;
+  /** The streams that a step has replaced, each with its pipes that lead into the answer. */
+  private replaced: Map<AnyStream, readonly AnyStream[]> | undefined = undefined;
   private answer: unknown = undefined;
-  /** The streams in the event's answer, which the source closes. */
-  private sent: readonly object[] = [];
+  /** The streams in the answer, which the source closes. */
+  private sent: readonly AnyStream[] | undefined = undefined;
 
-  /** @param event - The event as its source made it. */
-  constructor(private readonly event: FlexibleEvent) {}
+  constructor(private readonly owner: Owner) {}
 
   /** Takes the value of a step. Throws it if it is an error. */
   take(value: unknown): void {
@@ -30,7 +39,7 @@ export class StepResults {
     this.isSearched = false;
     let body: unknown = value;
     if (isReply(value)) {
-      this.event.onReply?.(value);
+      this.owner.sourceEvent.onReply?.(value);
       body = bodyOf(value);
     }
     if (isStream(body) || (body === value && isNodeStream(value))) holdStream(body);
@@ -40,9 +49,12 @@ export class StepResults {
   search(): void {
     if (this.isSearched) return;
     this.isSearched = true;
-    for (const stream of streamsIn(this.newest, VALUES_SEARCHED)) {
+    const streams = streamsIn(this.newest, VALUES_SEARCHED);
+    // Middleware may keep such a response in a cache.
+    if (streams.length === 0 || isInMemoryResponse(this.newest)) return;
+    for (const stream of streams) {
       holdStream(stream);
-      (this.streams ??= new Set()).add(stream);
+      (this.seen ??= new Set()).add(stream);
     }
   }
 
@@ -51,22 +63,22 @@ export class StepResults {
     if (answer !== this.newest) this.search();
     this.isSearched = true;
     this.answer = answer;
-    if (this.streams) this.findSent();
+    if (this.seen) this.findReplaced(this.seen);
   }
 
   /** The event has failed, so nothing is sent. */
   fail(): void {
     this.search();
-    discardResult([this.newest, ...(this.streams ?? [])]);
-    this.newest = this.streams = undefined;
+    for (const stream of this.seen ?? []) discardStream(stream);
+    if (!isInMemoryResponse(this.newest)) discardResult(this.newest);
+    this.newest = this.seen = undefined;
   }
 
   /** Whether a stream is open that is not part of the answer. Ask when every step has settled. */
-  get hasUnsentStreams(): boolean {
+  hasReplacedStreams(): boolean {
     this.search();
-    if (this.streams === undefined) return false;
-    this.findSent();
-    return this.streams.size > 0;
+    if (this.seen) this.findReplaced(this.seen);
+    return this.replaced !== undefined;
   }
 
   /**
@@ -75,18 +87,46 @@ export class StepResults {
    *
    * @param isAnswerSent - False if the source does not tell when it is done.
    */
-  closeUnsentStreams(isAnswerSent: boolean): void {
-    const unsent = [...(this.streams ?? [])];
-    this.streams = undefined;
-    // If the answer has no stream, a step may be reading one in the background.
-    if (this.sent.length === 0) discardResult(unsent.filter((stream) => !mayHaveReader(stream)));
-    else if (isAnswerSent) discardResult(unsent);
+  closeReplacedStreams(isAnswerSent: boolean): void {
+    if (this.replaced && (isAnswerSent || this.sent?.length === 0)) this.closeReplaced();
   }
 
-  private findSent(): void {
-    const found = streamsIn([this.answer, this.event.recordedReply], 2 * VALUES_SEARCHED);
-    if (found.length > 0) this.sent = found;
-    for (const stream of this.sent) this.streams!.delete(stream);
-    for (const stream of found) discardTogether(stream, [...this.streams!]);
+  private closeReplaced(): void {
+    const replaced = this.replaced ?? [];
+    this.replaced = undefined;
+    for (const [stream, ownPipes] of replaced) {
+      // A generator does not show whether it is being read, and holds nothing until it is.
+      const isGenerator = Reflect.get(stream, Symbol.toStringTag) === "AsyncGenerator";
+      if (!isGenerator && !hasReader(stream, ownPipes)) discardStream(stream);
+    }
+  }
+
+  private findReplaced(seen: ReadonlySet<AnyStream>): void {
+    this.seen = undefined;
+    const { recordedReply } = this.owner.sourceEvent;
+    const sent = (this.sent ??= streamsIn([this.answer, recordedReply], 2 * VALUES_SEARCHED));
+    for (const stream of seen) {
+      if (sent.includes(stream)) continue;
+      if (!this.replaced) for (const each of sent) onDiscard(each, () => this.closeReplaced());
+      const ownPipes = pipesOf(stream).filter((pipe) => sent.some((each) => leadsTo(pipe, each)));
+      (this.replaced ??= new Map()).set(stream, ownPipes);
+      if (pipesOf(stream).length > 0)
+        this.passErrorOn(
+          stream,
+          sent.filter((each) => leadsTo(stream, each)),
+        );
+    }
+  }
+
+  /** `pipe` passes no error on, so the answer would hang, and the error would go unseen. */
+  private passErrorOn(stream: AnyStream, fed: readonly AnyStream[]): void {
+    // The first listener is that of `holdStream`. With another, the step handles the error itself.
+    if ((stream.listenerCount?.("error") ?? 0) > 1) return;
+    const fail = (error: Error): void => {
+      if (fed.length === 0) this.owner.logFailure("A stream that a step had piped failed", error);
+      for (const each of fed) each.destroy?.(error);
+    };
+    if (stream.errored) fail(stream.errored);
+    else stream.on?.("error", fail);
   }
 }

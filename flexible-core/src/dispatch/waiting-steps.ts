@@ -5,7 +5,7 @@ import { OUTSIDE, type Interruption, type InterruptionListener } from "./interru
 /** Is told how a step's own promise settles. `isLate` means that the step had been interrupted. */
 export interface StepOwner {
   /** Throws if the value makes the step fail. */
-  take(value: unknown, isLate: boolean): void;
+  take(value: unknown, position: number, isLate: boolean): void;
   stepSettled(error: Error | undefined, isLate: boolean): void;
 }
 
@@ -34,7 +34,7 @@ export class WaitingSteps implements InterruptionListener {
     Promise.resolve(work).then(
       (value) => {
         try {
-          this.owner.take(value, step.isSettled);
+          this.owner.take(value, position, step.isSettled);
         } catch (thrown) {
           return settle(toError(thrown));
         }

@@ -53,9 +53,19 @@ function write(logger: FlexibleLogger, level: LogLevel, args: unknown[]): void {
 function adapted(logger: FlexibleLogger, args: unknown[]): unknown[] {
   const [message, context] = args;
   if (typeof message !== "string" || typeof context !== "object" || context === null) return args;
-  // Both write JSON, in which an `Error` is `{}`. Pino also takes the fields first.
-  if (isPino(logger)) return [FIELDS.of(context), message];
-  return isWinston(logger) ? [message, FIELDS.of(context)] : args;
+  // Pino takes the fields first, unless the message is a format string for them.
+  if (isPino(logger))
+    return /%[sdjoO]/.test(message) && !("error" in context) ? args : [FIELDS.of(context), message];
+  if (!isWinston(logger) || context instanceof Error) return args;
+  const fields = Object.entries(context).map(([key, value]) => [key, withJsonForm(value)] as const);
+  return [message, Object.fromEntries(fields), ...args.slice(2)];
+}
+
+/** Winston's JSON format writes an `Error` as `{}`, and its other formats need a real one. */
+function withJsonForm(value: unknown): unknown {
+  if (!(value instanceof Error)) return value;
+  const toJSON = (): unknown => FIELDS.of(value).error;
+  return Object.create(value, { toJSON: { value: toJSON }, stack: { value: value.stack } });
 }
 
 function childOf(logger: FlexibleLogger, fields: object): FlexibleLogger {

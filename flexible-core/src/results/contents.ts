@@ -1,6 +1,6 @@
 // Looks inside a result: for its streams, and for what JSON cannot carry.
 import { preview } from "../errors";
-import { isNodeStream, isStream } from "./streams";
+import { isFileStream, isNodeStream, isStream } from "./streams";
 
 /**
  * The key that marks a source's own kind of reply, such as `HttpResponse`. An object that has it is
@@ -31,9 +31,9 @@ export function bodyOf(result: unknown): unknown {
 }
 
 /**
- * The streams in a result: itself, its `body`, and those in its plain objects and arrays. Instances
- * of other classes are not searched, because a stream in one, such as a client's socket, is its own.
- * It looks at no more than `limit` values, nearest first. Never throws.
+ * The streams in a result: itself, its `body`, and those in its plain objects and arrays. In an
+ * instance of another class only a file counts, because any other stream there, such as a client's
+ * socket, may still be in use. It looks at no more than `limit` values, nearest first. Never throws.
  */
 export function streamsIn(result: unknown, limit: number): object[] {
   const streams: object[] = [];
@@ -50,6 +50,9 @@ export function streamsIn(result: unknown, limit: number): object[] {
       else if (isStream(value) || (value === result && isNodeStream(value))) streams.push(value);
       else if (prototype !== Object.prototype && prototype !== null) {
         if (value === result || isReply(value)) visit((value as Fields).body);
+        if (ArrayBuffer.isView(value)) continue;
+        for (const field of Object.values(value))
+          if (isObject(field) && isFileStream(field)) visit(field);
       } else for (const key in value as Fields) if (!visit(value[key])) break;
     } catch {
       // A getter or a proxy has thrown. Whoever sends the result reports that.
@@ -64,33 +67,60 @@ export interface Finding {
   readonly path: string[];
 }
 
-/** The first object that `describe` has a name for, among those that `JSON.stringify` would write. */
-export function findInJson(
-  value: object,
-  describe: (value: object) => string | undefined,
-): Finding | undefined {
+export interface JsonSearch {
+  /** A name for the object, if it is what is looked for. */
+  describe(value: object): string | undefined;
+  /** Whether to call an object's `toJSON` and search what that gives. By default it is passed over. */
+  callsToJson?(): boolean;
+}
+
+/** The first object that the search describes, among those that `JSON.stringify` would write. */
+export function findInJson(given: object, search: JsonSearch): Finding | undefined {
+  let value: unknown = given;
+  if (typeof (given as Fields).toJSON === "function" && !(REPLY in given)) {
+    if (given instanceof Date || !search.callsToJson?.()) return undefined;
+    value = (given as { toJSON(): unknown }).toJSON();
+  }
+  if (!isObject(value) || ArrayBuffer.isView(value)) return undefined;
   if (Array.isArray(value)) {
     for (let index = 0; index < value.length; index++) {
       const item: unknown = value[index];
-      const found = isObject(item) ? findInJson(item, describe) : undefined;
-      if (found) return (found.path.unshift(`${index}`), found);
+      const found = isObject(item) ? findInJson(item, search) : undefined;
+      if (found) return under(`${index}`, found);
     }
     return undefined;
   }
-  if (typeof (value as Fields).toJSON === "function") return undefined;
-  const what = describe(value);
+  const what = search.describe(value);
   if (what !== undefined) return { what, path: [] };
-  if (ArrayBuffer.isView(value)) return undefined;
   for (const key in value) {
-    const item = (value as Fields)[key];
+    const item = value[key];
     const found =
-      isObject(item) && Object.hasOwn(value, key) ? findInJson(item, describe) : undefined;
-    if (found) return (found.path.unshift(key), found);
+      isObject(item) && Object.hasOwn(value, key) ? findInJson(item, search) : undefined;
+    if (found) return under(key, found);
   }
   return undefined;
+}
+
+function under(key: string, { what, path }: Finding): Finding {
+  return { what, path: [key, ...path] };
 }
 
 /** "is a stream", or "holds a stream at data.file". */
 export function describeFinding({ what, path }: Finding): string {
   return path.length === 0 ? `is ${what}` : `holds ${what} at ${preview(path.join("."))}`;
+}
+
+/**
+ * Whether `value` is a `Response` that was made from text or bytes, and so holds nothing open. The
+ * only sign of that is the kind of its stream, which a copy of a fetched response has too.
+ */
+export function isInMemoryResponse(value: unknown): boolean {
+  if (!isObject(value) || value[Symbol.toStringTag] !== "Response" || value.url !== "")
+    return false;
+  try {
+    (value.body as ReadableStream).getReader({ mode: "byob" }).releaseLock();
+    return true;
+  } catch {
+    return false;
+  }
 }

@@ -1,16 +1,5 @@
 import { ignore } from "../waiting/ignore";
-
-/** The members by which the kinds of stream are told apart, without loading any of them. */
-export interface AnyStream extends Partial<AsyncIterable<unknown>>, Partial<Iterable<unknown>> {
-  /** Of a Node.js stream. */
-  readonly pipe?: unknown;
-  on?(event: "error", listener: () => void): unknown;
-  listenerCount?(event: string, listener?: () => void): number;
-  destroy?(): unknown;
-  /** Of a web stream. */
-  getReader?(): ReadableStreamDefaultReader<unknown>;
-  cancel?(): Promise<void>;
-}
+import { hasReader, type AnyStream } from "./pipes";
 
 /** A stream of any kind, as something to pull from and to close. */
 export interface StreamReader {
@@ -62,22 +51,39 @@ export function readStream(stream: object): StreamReader {
   };
 }
 
-/** Closes a stream that has not been given to `readStream`. Never throws. */
+/**
+ * Closes a stream that has not been given to `readStream`. Never throws. A stream that can only be
+ * written to is left to finish, and a web stream that has a reader is left to that reader.
+ */
 export function closeStream(stream: AnyStream): void {
   const close = async (): Promise<unknown> => {
     holdErrors(stream);
-    if (isNodeStream(stream)) return stream.destroy?.();
-    if (stream.getReader) return stream.cancel?.();
+    if (isNodeStream(stream)) return isWriteOnly(stream) || destroy(stream);
+    // The lock stays, so that a later reader gets an error and not an empty stream.
+    if (stream.getReader) return stream.getReader().cancel();
     return stream[Symbol.asyncIterator]?.().return?.();
   };
-  // Closing rejects if a web stream has a reader already. That reader has to close it.
   close().catch(ignore);
 }
 
-/** Whether something may be reading the stream. A generator does not tell, so it may be. */
-export function mayHaveReader(stream: AnyStream): boolean {
-  if (!isNodeStream(stream)) return Symbol.toStringTag in stream && !stream.getReader;
-  return ["data", "readable"].some((event) => stream.listenerCount?.(event));
+export function isFileStream(value: object): boolean {
+  return "bytesRead" in value && "path" in value && isNodeStream(value as AnyStream);
+}
+
+function isWriteOnly(stream: AnyStream): boolean {
+  return "write" in stream && typeof stream.read !== "function";
+}
+
+/** Node.js only unpipes what was piped into a destroyed stream, which leaves a file open. */
+function destroy(stream: AnyStream): void {
+  stream.on?.("unpipe", (source) => {
+    if (!isFileStream(source)) return;
+    // The pipe's own listener is removed after this event.
+    queueMicrotask(() => {
+      if (!hasReader(source)) closeStream(source);
+    });
+  });
+  stream.destroy?.();
 }
 
 export function isNodeStream(stream: AnyStream): boolean {
@@ -97,7 +103,7 @@ function readerOf(stream: AnyStream): StreamReader {
   const iterator = stream[Symbol.asyncIterator]?.() ?? stream[Symbol.iterator]!();
   const release = async (): Promise<void> => {
     // A Node.js stream's iterator closes the stream only between two reads.
-    if (isNodeStream(stream)) stream.destroy?.();
+    if (isNodeStream(stream)) destroy(stream);
     await iterator.return?.();
   };
   return { next: async () => iterator.next(), close: () => void release().catch(ignore) };

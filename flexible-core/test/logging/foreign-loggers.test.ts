@@ -47,3 +47,20 @@ for (const [name, create] of Object.entries(LOGGERS)) {
       ));
   });
 }
+
+describe("a winston format", () => {
+  it("gets a real Error", async () => {
+    const errors = [];
+    const format = winston.format((info) => (errors.push(info.error), false))();
+    const transports = [new winston.transports.Console()];
+    const { send } = await runApp((app) =>
+      app
+        .withLogger(winston.createLogger({ format, transports }))
+        .addRoute(Everything(), () => new Error("boom")),
+    );
+    await send();
+    expect(errors[0])
+      .to.be.instanceOf(Error)
+      .and.match(/^Error: boom$/);
+  });
+});

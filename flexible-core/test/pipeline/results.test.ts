@@ -7,9 +7,20 @@ import {
   NotFoundError,
   timeout,
 } from "flexible-core";
-import { PassThrough } from "node:stream";
+import { once } from "node:events";
+import { createReadStream } from "node:fs";
+import { PassThrough, Writable } from "node:stream";
 import { text } from "node:stream/consumers";
-import { deferred, errorOf, neverAnswers, runApp, runWith, settled, valueOf } from "../running-app";
+import {
+  deferred,
+  errorOf,
+  neverAnswers,
+  rejectionOf,
+  runApp,
+  runWith,
+  settled,
+  valueOf,
+} from "../running-app";
 
 const MESSAGE = { delivery: "all" };
 
@@ -38,6 +49,16 @@ describe("a step that does not wait for next", () => {
       work.reject(error);
       expect(errorOf(await sent)).to.equal(error);
       expect(lines("Event failed")).to.have.length(1);
+    }
+  });
+
+  it("does not hold an attempt that was given up against a message whose retry succeeds", async () => {
+    const retries = (_, next) =>
+      Promise.race([next(), Promise.reject(new Error("slow"))]).catch(next);
+    for (const second of [() => "done", async () => "done"]) {
+      const attempts = [neverAnswers, second];
+      const { send } = await runWith(retries, () => attempts.shift()());
+      expect(valueOf(await send(MESSAGE))).to.equal("done");
     }
   });
 
@@ -100,14 +121,51 @@ describe("a stream that middleware replaces", () => {
     expect(file.destroyed).to.equal(true);
   });
 
-  it("stays open while middleware reads it in the background", async () => {
-    let saved;
-    const file = new PassThrough();
-    const saves = async (_, next) => ((saved = text(await next())), "accepted");
-    await (await runWith(saves, () => file)).send({ delivery: "one" });
+  it("stays open while middleware reads it in the background, whatever the answer", async () => {
+    for (const answer of ["accepted", new Response("accepted")]) {
+      let saved;
+      const file = new PassThrough();
+      const saves = async (_, next) => ((saved = text(await next())), answer);
+      await (
+        await runWith(saves, () => file)
+      ).send({ delivery: "one", finished: Promise.resolve() });
+      await settled();
+      file.end("whole");
+      expect(await saved).to.equal("whole");
+    }
+  });
+
+  it("stays open while another client reads it", async () => {
+    const [shared, first] = [new PassThrough(), deferred()];
+    const { send } = await runWith(pipes, () => shared);
+    await send({ delivery: "one", finished: first.promise });
+    const second = valueOf(await send({ delivery: "one", finished: deferred().promise }));
+    first.resolve();
     await settled();
-    file.end("whole");
-    expect(await saved).to.equal("whole");
+    shared.end("news");
+    expect(await text(second)).to.equal("news");
+  });
+
+  it("fails the stream that it is piped into, or else is logged", async () => {
+    const [file, copied, error] = [new PassThrough(), new PassThrough(), new Error("gone")];
+    const sent = valueOf(await (await runWith(pipes, () => file)).send({ delivery: "one" }));
+    file.destroy(error);
+    expect(await rejectionOf(text(sent))).to.equal(error);
+
+    const copies = (_, next) => pipes(_, next).then(() => "accepted");
+    const { send, logger } = await runWith(copies, () => copied);
+    await send({ delivery: "one" });
+    copied.destroy(error);
+    await settled();
+    expect(logger.entries.map(({ context }) => context.error)).to.deep.equal([error]);
+  });
+
+  it("stays usable if it is a Response in memory, which a cache may keep", async () => {
+    let cached;
+    const caches = async (_, next) => ((cached = await next()), "not modified");
+    await (await runWith(caches, () => new Response("page"))).send({ delivery: "one" });
+    await settled();
+    expect(await cached.clone().text()).to.equal("page");
   });
 
   it("is closed if another listener behind the same layer fails", async () => {
@@ -128,5 +186,26 @@ describe("a stream that middleware replaces", () => {
     const client = new Client();
     discardResult({ client });
     expect(client.socket.destroyed).to.equal(false);
+  });
+});
+
+describe("a discarded result", () => {
+  it("keeps a stream that is only written to, or that something reads, such as a logger", () => {
+    const [file, logger] = [new Writable(), new PassThrough()];
+    logger.pipe(new PassThrough());
+    for (const stream of [file, logger]) discardResult(stream);
+    expect([file.destroyed, logger.destroyed]).to.deep.equal([false, false]);
+  });
+
+  it("closes a file that is piped into it, or that an instance of a class holds", async () => {
+    class Download {
+      constructor(readonly file) {}
+    }
+    for (const wrap of [(file) => file.pipe(new PassThrough()), (file) => new Download(file)]) {
+      const file = createReadStream(__filename, { highWaterMark: 1 });
+      discardResult(wrap(file));
+      await once(file, "close");
+      expect(file.bytesRead).to.be.below(100);
+    }
   });
 });

@@ -86,6 +86,8 @@ export function Resp(): ParamDecorator {
  * Sets the status for when the handler succeeds, unless the handler sets another. It is also the
  * route's `meta.status`, which `openApi` reads.
  *
+ * A result that `@Catch`, or a `@Use` above it, makes of an error does not get this status.
+ *
  * @example
  * ```ts
  * \@Post()

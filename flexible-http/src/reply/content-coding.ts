@@ -6,6 +6,9 @@ const SIGNATURES = new Map([
   ["zstd", [0x28, 0xb5, 0x2f, 0xfd]],
 ]);
 
+/** What brotli makes of an empty body by default. It is the character ";". */
+const EMPTY_BROTLI = 0x3b;
+
 /** How much of a body is looked at. */
 const SAMPLE = 1024;
 
@@ -13,8 +16,9 @@ const SAMPLE = 1024;
 export function isEncoded(start: Uint8Array, contentEncoding: string): boolean {
   const coding = contentEncoding.split(",").at(-1)!.trim().toLowerCase();
   const signature = SIGNATURES.get(coding);
+  if (!signature && coding !== "br" && coding !== "deflate") return true;
+  if (start.length === 0) return false;
   if (signature) return signature.every((byte, at) => at >= start.length || start[at] === byte);
-  if (coding !== "br" && coding !== "deflate") return true;
 
   // These two have no signature. Compressed data is practically never text, except for the two bytes
   // of a zlib header. Anything else is decoded on trial.
@@ -22,8 +26,9 @@ export function isEncoded(start: Uint8Array, contentEncoding: string): boolean {
   const zlib = globalThis.process?.getBuiltinModule?.("node:zlib") as typeof Zlib | undefined;
   if (zlib === undefined) return sample.length <= 2 || !isText(sample);
   const { BROTLI_OPERATION_FLUSH, Z_SYNC_FLUSH } = zlib.constants;
-  if (coding === "deflate" && decodes(zlib.inflateSync, sample, Z_SYNC_FLUSH)) return true;
-  if (sample.length > 1 && isText(sample)) return false;
+  if (coding === "deflate" && sample.length > 1 && decodes(zlib.inflateSync, sample, Z_SYNC_FLUSH))
+    return true;
+  if (isText(sample)) return coding === "br" && sample.length === 1 && sample[0] === EMPTY_BROTLI;
   return coding === "br"
     ? decodes(zlib.brotliDecompressSync, sample, BROTLI_OPERATION_FLUSH)
     : decodes(zlib.inflateRawSync, sample, Z_SYNC_FLUSH);

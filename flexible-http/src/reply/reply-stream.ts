@@ -1,5 +1,5 @@
 import { readStream, resultToJson, settlesWithin, type StreamReader } from "flexible-core/source";
-import { asBytes, joinBytes, toBytes } from "../bytes";
+import { asBytes, joinBytes, NO_BYTES, toBytes } from "../bytes";
 import { ignore } from "../ignore";
 import { isEncoded } from "./content-coding";
 import { invalidReply } from "./response";
@@ -125,6 +125,7 @@ export class ReplyStream {
       if (this.#isOver) break;
       if (done) {
         this.#isOver = true;
+        if (this.#coding !== undefined) this.#checkCoding(NO_BYTES, this.#coding);
         if (this.#sent < (this.#length ?? 0)) throw this.#wrongLength("fewer");
         break;
       }
@@ -149,6 +150,7 @@ export class ReplyStream {
   }
 
   #encode(chunk: unknown): Uint8Array {
+    if (chunk instanceof Error) throw chunk;
     const bytes = asBytes(chunk);
     if (bytes) return bytes;
     const isText = typeof chunk === "string";

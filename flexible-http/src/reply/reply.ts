@@ -1,8 +1,9 @@
 import { discardResult } from "flexible-core";
 import { isStream, resultToJson } from "flexible-core/source";
-import { asBytes, byteLength } from "../bytes";
+import { asBytes, byteLength, toBytes } from "../bytes";
 import { isBlob, isWebResponse } from "./web-values";
 import { addHeader, isCumulative, type ReplyHeaders } from "./reply-headers";
+import { isEncoded } from "./content-coding";
 import { BYTES, ReplyStream, TEXT } from "./reply-stream";
 import { HttpResponse, invalidReply } from "./response";
 import { EventStream } from "./sse";
@@ -137,6 +138,12 @@ function sized(
   type: string,
   headers: ReplyHeaders,
 ): string | Uint8Array {
+  const coding = headers["content-encoding"]?.toString();
+  // A HEAD route may give the headers of a body that it does not make.
+  if (coding !== undefined && body.length > 0) {
+    const start = typeof body === "string" ? toBytes(body.slice(0, 1024)) : body;
+    if (!isEncoded(start, coding)) delete headers["content-encoding"];
+  }
   headers["content-type"] ??= type;
   headers["content-length"] = `${typeof body === "string" ? byteLength(body) : body.length}`;
   return body;

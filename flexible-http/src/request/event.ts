@@ -111,9 +111,15 @@ export class HttpEvent<Data = unknown> implements FlexibleEvent<Data> {
     return this.#response;
   }
 
-  /** @internal */
+  /** @internal Headers alone are no answer, and nor is a status that is meant to have a body. */
   get recordedReply(): HttpResponse | undefined {
-    return this.#response;
+    const response = this.#response;
+    if (response === undefined) return undefined;
+    const isAnswer =
+      response.body !== undefined ||
+      (response.code ?? 200) > 201 ||
+      response === this.#returned?.reply;
+    return isAnswer ? response : undefined;
   }
 
   /** @internal A reply that passes through several layers was returned when the innermost did so. */
