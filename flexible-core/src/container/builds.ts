@@ -107,7 +107,7 @@ export function call(
   const origin = `The factory of ${binding.name}`;
   return (event) => {
     const args = buildAll(inputs, event);
-    const instance = watchPromise(factory(...args), origin, event, report);
+    const instance = watchPromise(factory(...args), origin, event, report, factory);
     // A factory that returns one of its arguments has built nothing to dispose of.
     if (binding.dispose || !args.includes(instance)) track(instance, binding, event, disposals);
     return instance;
@@ -115,8 +115,13 @@ export function call(
 }
 
 /** For the user's function that `build` ends in, which may return a promise. */
-export function watched(build: Build, origin: string, report: RejectionReport): Build {
-  return (event) => watchPromise(build(event), origin, event, report);
+export function watched(
+  build: Build,
+  origin: string,
+  report: RejectionReport,
+  factory?: object,
+): Build {
+  return (event) => watchPromise(build(event), origin, event, report, factory);
 }
 
 export function oncePerEvent(build: Build, binding: Binding): Build {

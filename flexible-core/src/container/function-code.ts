@@ -129,3 +129,15 @@ export function takesMoreThanLength(fn: (...args: never[]) => unknown): boolean 
   const own = signature.body.replace(/(?<!\.)\.\s*arguments\b|[{,]\s*arguments\s*:/g, "");
   return /(?<![\w$])arguments(?![\w$])|\[native code\]/.test(own);
 }
+
+/** Whether the function returns a promise by name, and calls `catch` or `then` on that name. */
+export function handlesReturnedPromise(fn: object): boolean {
+  const code = codeOf(fn);
+  // An async function returns a promise of its own, which has no handler.
+  if (/^async\b/.test(code)) return false;
+  const namesIn = (pattern: RegExp) => [...code.matchAll(pattern)].map(([, name]) => name);
+  const handled = namesIn(/(?<![\w$.#])([\w$.#]+?)\s*\??\.\s*(?:catch|then|finally)\s*\(/g);
+  // A minifier writes `return p.catch(log), p`.
+  const returned = namesIn(/\breturn\b(?:[^;\n]*,)?\s*([\w$.#]+)\s*?(?:[;}]|\n(?!\s*[.?]))/g);
+  return returned.some((name) => handled.includes(name));
+}

@@ -229,6 +229,7 @@ function stepsOf(
             () => markBorrowed(recipe.factory(home.tsyringe)),
             `The factory of ${name}`,
             home.reportRejection,
+            recipe.factory,
           ),
       };
     case "alias":

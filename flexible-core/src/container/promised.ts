@@ -1,6 +1,7 @@
 // A plain factory may return a promise. The promise itself is injected, so that its holder can await
 // it. If it rejects and nobody has awaited it, that must neither end the process nor go unnoticed.
 import { ConfigurationError, toError } from "../errors";
+import { handlesReturnedPromise } from "./function-code";
 
 /** What keeps the promises among the services that were built for it. */
 export interface PromiseHolder {
@@ -13,6 +14,8 @@ export type RejectionReport = (error: ConfigurationError) => void;
 export class Promised {
   isAwaited = false;
   isFulfilled = false;
+  /** Its factory has attached a handler, so a rejection is the factory's business. */
+  isHandled = false;
   error: ConfigurationError | undefined;
 
   /** @param origin - What returned it: "The factory of Db". */
@@ -20,7 +23,7 @@ export class Promised {
 
   /** Whether it can still reject unnoticed, or has. */
   get isOpen(): boolean {
-    return !this.isAwaited && !this.isFulfilled;
+    return !this.isAwaited && !this.isFulfilled && !this.isHandled;
   }
 }
 
@@ -47,16 +50,28 @@ export function watchPromise<T>(
   origin: string,
   event: PromiseHolder | undefined,
   report: RejectionReport,
+  factory?: object,
 ): T {
   if (typeof value !== "object" || value === null) return value;
   try {
     // Other thenables are left alone, since calling `then` on a query builder runs the query.
     if ((value as Partial<Promise<unknown>>)[Symbol.toStringTag] !== "Promise") return value;
-    holdPromises([watched.get(value) ?? watch(value, origin, report)], event);
+    const promised = watched.get(value) ?? watch(value, origin, report);
+    if (factory && attachesHandler(factory)) promised.isHandled = true;
+    holdPromises([promised], event);
   } catch {
     // It is a proxy that refuses unknown names, or only looks like a promise.
   }
   return value;
+}
+
+const verdicts = new WeakMap<object, boolean>();
+
+/** A handler that was attached before the promise got here cannot be observed, so the code is read. */
+function attachesHandler(factory: object): boolean {
+  let verdict = verdicts.get(factory);
+  if (verdict === undefined) verdicts.set(factory, (verdict = handlesReturnedPromise(factory)));
+  return verdict;
 }
 
 function watch(promise: object, origin: string, report: RejectionReport): Promised {
@@ -68,7 +83,7 @@ function watch(promise: object, origin: string, report: RejectionReport): Promis
       const message = `${origin} returned a promise that nothing awaited, and it rejected: ${toError(cause).message}`;
       const problem = { code: "unawaited_rejection", message, remedy: AWAIT_IT };
       promised.error = new ConfigurationError(problem, { cause });
-      if (!promised.isAwaited) report(promised.error);
+      if (promised.isOpen) report(promised.error);
       // The use of a subclass's promise cannot be seen, so it fails no event.
       if (Object.getPrototypeOf(promise) !== UNTOUCHED) promised.isAwaited = true;
     },
