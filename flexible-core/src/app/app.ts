@@ -10,7 +10,7 @@ import {
 import { Dispatcher } from "../dispatch/dispatcher";
 import type { Route } from "../dispatch/route";
 import { badOption, type Problem } from "../errors";
-import { Lifecycle, STOP_TIMEOUT } from "../lifecycle/lifecycle";
+import { Lifecycle } from "../lifecycle/lifecycle";
 import { ConsoleLogger, needsAdapting, safeLogger } from "../logging";
 import type { Explanation } from "../routing";
 import type { Blueprint } from "./blueprint";
@@ -101,10 +101,13 @@ export class FlexibleApp {
   /**
    * Takes no more events, and lets those in flight finish, or fails them with `UnavailableError`
    * after `timeout` milliseconds (10 000). Then disposes of the container, if the app made it.
-   * A disposer that has not finished by then gets up to a second more, and is then left behind.
+   *
+   * Without `timeout`, disposers and the log's flush take the time they need, and a warning names
+   * one that still runs after 10 seconds. With `timeout`, one that still runs when the time is up is
+   * left behind, once it has had up to a second of its own.
    */
-  stop({ timeout = STOP_TIMEOUT }: { timeout?: number } = {}): Promise<void> {
-    if (typeof timeout !== "number" || !(timeout >= 0)) {
+  stop({ timeout }: { timeout?: number } = {}): Promise<void> {
+    if (timeout !== undefined && (typeof timeout !== "number" || !(timeout >= 0))) {
       return Promise.reject(badOption("stop", { timeout }, "Give a number of milliseconds."));
     }
     return this.lifecycle.stop(timeout);

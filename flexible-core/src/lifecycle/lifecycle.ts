@@ -8,7 +8,7 @@ import { settlesWithin } from "../waiting/settles-within";
 import { stopSources } from "./shutdown";
 import { TimeLimit } from "./time-limit";
 
-export const STOP_TIMEOUT = 10_000;
+const STOP_TIMEOUT = 10_000;
 
 interface Parts {
   readonly sources: readonly FlexibleEventSource[];
@@ -29,6 +29,8 @@ interface Run {
   readonly sources: FlexibleEventSource[];
   dispatcher?: Dispatcher;
   state: "starting" | "up" | "over";
+  /** It was stopped without a timeout, so its disposers and its flush take the time they need. */
+  isPatient?: boolean;
 }
 
 /** Starts and stops an app's parts in order, whenever and however often it is asked to. */
@@ -51,11 +53,15 @@ export class Lifecycle {
     return this.current.started;
   }
 
-  stop(timeout: number): Promise<void> {
+  stop(given: number | undefined): Promise<void> {
     const { current } = this;
+    const [timeout, isPatient] = [given ?? STOP_TIMEOUT, given === undefined];
     this.current = undefined;
-    if (current) this.stopping = this.shutDown(current.run, current.started, timeout);
-    return (this.stopping ??= this.release({ sources: [], state: "over" }, timeout));
+    if (current) {
+      current.run.isPatient = isPatient;
+      this.stopping = this.shutDown(current.run, current.started, timeout);
+    }
+    return (this.stopping ??= this.release({ sources: [], state: "over", isPatient }, timeout));
   }
 
   private handlerFor(source: FlexibleEventSource): EventHandler {
@@ -110,7 +116,9 @@ export class Lifecycle {
     const { dispatcher } = run;
     const sources = run.sources.splice(0);
     run.state = "over";
-    const limit = new TimeLimit(timeout, () => this.loggerOf(run));
+    const limit = new TimeLimit(timeout, run.isPatient ? "warn" : "abandon", () =>
+      this.loggerOf(run),
+    );
     const liftLimit = limit.applyTo(this.parts.waits);
     const failures = dispatcher
       ? await stopSources(sources, dispatcher.inFlight, timeout, dispatcher.host.logger)

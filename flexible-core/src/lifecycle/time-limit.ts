@@ -6,7 +6,7 @@ import { GRACE_MS } from "./shutdown";
 
 const SHORTEST_GRACE_MS = 50;
 
-/** Keeps a disposer or a logger that never finishes from holding up a stop. */
+/** Names a disposer or a logger that holds up a stop, and can go on without it. */
 export class TimeLimit {
   private readonly deadline: number;
   /** What a step gets even after the deadline. It halves with each step that hangs. */
@@ -14,6 +14,7 @@ export class TimeLimit {
 
   constructor(
     timeout: number,
+    private readonly whenLate: "warn" | "abandon",
     private readonly logger: () => FlexibleLogger,
   ) {
     this.deadline = Date.now() + timeout;
@@ -23,19 +24,30 @@ export class TimeLimit {
   applyTo(waits: Waits): () => void {
     return waits.watch(({ what, work, outcome, giveUp }) => {
       void settlesWithin(outcome, this.timeLeft).then((isInTime) => {
-        if (!isInTime) giveUp(this.abandon(work, what));
+        if (isInTime) return;
+        if (this.whenLate === "warn") this.warn(what);
+        else giveUp(this.abandon(work, what));
       });
     });
   }
 
-  /** Settles as `work` does, or rejects when its time is up. */
+  /** Settles as `work` does, or rejects if it is abandoned. */
   async wait(work: Promise<unknown>, what: string): Promise<void> {
-    if (!(await settlesWithin(work, this.timeLeft))) throw this.abandon(work, what);
+    if (!(await settlesWithin(work, this.timeLeft))) {
+      if (this.whenLate === "abandon") throw this.abandon(work, what);
+      this.warn(what);
+    }
     await work;
   }
 
   private get timeLeft(): number {
     return Math.max(this.deadline - Date.now(), this.grace);
+  }
+
+  private warn(what: string): void {
+    this.logger().warn(`${what} has not finished, and the stop is still waiting for it`, {
+      remedy: "To limit the wait, give stop a timeout.",
+    });
   }
 
   private abandon(work: PromiseLike<unknown>, what: string): Error {

@@ -56,6 +56,32 @@ describe("a stop that something holds up", () => {
     expect(logger.entries).to.eql([]);
   });
 
+  it("without a timeout, names a slow disposer at 10 s and keeps its dependency open", async () => {
+    const slow = deferred();
+    const { app, logger } = await runApp((builder) =>
+      builder.addModule(services({ Db: undefined, Outbox: () => slow.promise })),
+    );
+    const stopped = app.stop();
+    expect([await after(9999, stopped), logger.entries]).to.eql(["pending", []]);
+    await clock.tickAsync(1);
+    expect(logOf(logger)).to.match(/^The disposer of Outbox .* still waiting/);
+    expect([await after(60_000, stopped), ended]).to.eql(["pending", []]);
+
+    slow.resolve(undefined);
+    await stopped;
+    expect([ended, logger.entries.map(({ level }) => level)]).to.eql([["Db"], ["warn"]]);
+  });
+
+  it("without a timeout, waits for a slow flush", async () => {
+    const flush = () => new Promise((resolve) => setTimeout(resolve, 30_000));
+    const logger = Object.assign(new MemoryLogger(), { flush });
+    const { app } = await runApp((builder) => builder.withLogger(logger as never));
+    const stopped = app.stop();
+    expect(await after(29_000, stopped)).to.equal("pending");
+    expect(await after(1000, stopped)).to.equal(undefined);
+    expect(logOf(logger)).to.match(/^The logger's flush .* still waiting/);
+  });
+
   it("does not give a full second to each of many that hang", async () => {
     const many = Object.fromEntries([..."abcdefghij"].map((name) => [name, neverAnswers]));
     const { app } = await runApp((builder) => builder.addModule(services(many)));
