@@ -31,6 +31,8 @@ import {
 import { Get, Post } from "flexible-decorators/http";
 import { FromBody, FromPath, FromQuery, HttpGet, HttpModule } from "flexible-http";
 import { WsConnect, WsMessage, WsModule } from "flexible-ws";
+import { Transform } from "node:stream";
+import { runInThisContext } from "node:vm";
 import sinon from "sinon";
 import { z } from "zod";
 
@@ -157,7 +159,7 @@ describe("warnings", () => {
         describe() {}
       }
       abstract class Settings {
-        abstract url: string;
+        abstract url(): string;
       }
       abstract class Report {
         protected abstract rows(): string[];
@@ -177,7 +179,7 @@ describe("warnings", () => {
         }
         @Get() list() {
           this.mail.send();
-          return this.settings.url;
+          return this.settings.url();
         }
       }
       await expectWarnings(
@@ -189,6 +191,89 @@ describe("warnings", () => {
       const bound = [Mailer, Settings, Report].map((token) => ({ token, useValue: {} }));
       await expectWarnings(serving([Orders], bound));
     });
+
+    it("pass over the this of a nested function, a mixin, and a field that is only read", async () => {
+      const mix = (target: object) => Object.assign(target, { greet: handler });
+      class Streams {
+        static open() {
+          return this.make();
+        }
+        static make() {}
+        copy() {
+          return new Transform({
+            transform(chunk, _encoding, done) {
+              if (chunk) {
+                this.push(chunk);
+              }
+              done();
+            },
+            flush: function () {
+              this.destroy();
+            },
+          });
+        }
+      }
+      class Mixed {
+        declare greet: () => void;
+        constructor() {
+          mix(this);
+        }
+      }
+      class Bag {
+        declare user?: string;
+      }
+      abstract class Job {
+        abstract step(): void;
+        run(items: string[]) {
+          if (items) {
+            items.forEach(() => this.step());
+          }
+        }
+      }
+      @Controller()
+      class Orders {
+        constructor(
+          readonly streams: Streams,
+          readonly mixed: Mixed,
+          readonly bag: Bag,
+          readonly job: Job,
+        ) {}
+        @Get() list() {
+          this.mixed.greet();
+          return this.bag.user;
+        }
+      }
+      await expectWarnings(serving([Orders]), /^abstract_service Orders → Job: .*no step/);
+    });
+
+    // Compilers write fields in the class or in its constructor, so these are given as text.
+    for (const [members, keepsState] of Object.entries({
+      'roles = ["admin"]; allows() { return this.roles.includes("admin"); }': false,
+      'constructor() { this.roles = new Set(["a"]); } allows() { return this.roles.has("a"); }': false,
+      'roles = ["admin"]; allows() { return true; }': false,
+      "min = 0; allows() { return this.min <= 1 && this.min === 0; }": false,
+      "allows() { return this.store.set(1) && ++this.store.count; }": false,
+      "allows() { return { count() { this.n++; } }; }": false,
+      "constructor() { this.allows = () => true; this.max = Number(5); } allows() {}": false,
+      "allows() { this.last = Date.now(); }": true,
+      "seen = false; allows() { if (!this.seen) { this.seen = true; } }": true,
+      "constructor() { this.n = Number(0); } allows() { return ++this.n < 2; }": true,
+      "#left = 3; allows() { return this.#left-- > 0; }": true,
+      "constructor() { this.next = () => { this.n *= 2; }; } allows() {}": true,
+      "seen = new Map(); allows() { this.seen.set(1, 2); }": true,
+      "constructor() { this.hits = {}; } allows() { this.hits[1] = 2; }": true,
+    })) {
+      it(`${keepsState ? "name" : "pass over"} a guard with ${members}`, async () => {
+        const Check = runInThisContext(`(class Check { ${members} })`);
+        Injectable()(Check);
+        @Controller()
+        class Orders {
+          @Guard(Check) @Get() list() {}
+        }
+        const expected = keepsState ? [/^unregistered_service Check/] : [];
+        await expectWarnings(serving([Orders]), ...expected);
+      });
+    }
 
     it("pass over members that are optional, or set later", async () => {
       class Hooks {

@@ -141,3 +141,60 @@ export function handlesReturnedPromise(fn: object): boolean {
   const returned = namesIn(/\breturn\b(?:[^;\n]*,)?\s*([\w$.#]+)\s*?(?:[;}]|\n(?!\s*[.?]))/g);
   return returned.some((name) => handled.includes(name));
 }
+
+/** What comes before the parentheses of a block that is no function. */
+const BLOCK_KEYWORD = /(?<![\w$.])(?:if|for|await|while|switch|catch|with)\s*$/;
+
+/**
+ * The code of a class, with spaces in place of the functions, object methods and classes inside its
+ * members. Those have a `this` of their own. Arrow functions stay.
+ */
+export function instanceCode(Class: object): string {
+  let code = codeOf(Class);
+  const memberDepth = code.startsWith("class") ? 1 : 0;
+  const open: { at: number; isNested: boolean }[] = [];
+  let lastOpened = 0;
+  for (const { 0: bracket, index } of code.matchAll(/[()[\]{}]/g)) {
+    if ("([{".includes(bracket)) {
+      const isNested =
+        bracket === "{" && open.length > memberDepth && startsOwnThis(code, index, lastOpened);
+      open.push({ at: index, isNested });
+      continue;
+    }
+    const { at = 0, isNested = false } = open.pop() ?? {};
+    if (isNested) code = code.slice(0, at + 1).padEnd(index) + code.slice(index);
+    lastOpened = at;
+  }
+  return code;
+}
+
+/** @param lastOpened - Where the last pair of brackets before the brace begins. */
+function startsOwnThis(code: string, brace: number, lastOpened: number): boolean {
+  const before = (at: number): string => code.slice(Math.max(0, at - 200), at).trimEnd();
+  return before(brace).endsWith(")")
+    ? !BLOCK_KEYWORD.test(before(lastOpened))
+    : /(?<![\w$.])class\b[\s\w$.]*$/.test(before(brace));
+}
+
+/** Splits the code of a class into its constructor, an outline of its fields, and what runs later. */
+export function phasesOf(code: string): { building: string; fields: string; later: string } {
+  if (!code.startsWith("class")) return { building: code, fields: "", later: "" };
+  const { body, members } = classBody(code);
+  const found = /(?<![\w$.#]|\bstatic\s+)constructor\s*\(\s*\)\s*\{\s*\}/.exec(members);
+  const [from, to] = found ? [found.index, found.index + found[0].length] : [0, 0];
+  const building = body.slice(from, to);
+  // A compiler may move a field that holds an arrow function into the constructor.
+  const arrows = building.matchAll(
+    /\bthis\.#?[\w$]+\s*=\s*(?:async\s*)?(?:\([^()]*\)|[\w$]+)\s*=>\s*/g,
+  );
+  const arrowBodies = [...arrows].map(({ 0: head, index }) => {
+    const rest = building.slice(index + head.length);
+    return rest.slice(0, outline(rest).search(/[;,\n]|$/));
+  });
+  // The outline has lost what is inside brackets, which tells `[]` from `["admin"]`.
+  const fields = members.replace(/(?<==\s*(?:new [\w$.]+)?)[([{] +/g, (blank, at: number) =>
+    body.slice(at, at + blank.length).trim().length > 1 ? `${blank[0]}_` : blank[0]!,
+  );
+  const later = [body.slice(0, from), body.slice(to), ...arrowBodies].join(";");
+  return { building, fields, later };
+}

@@ -2,7 +2,7 @@
 import type { Problem } from "../errors";
 import { propertyRequests, type Request } from "./class-needs";
 import { problemAt } from "./faults";
-import { classBody, codeOf } from "./function-code";
+import { codeOf, instanceCode, phasesOf } from "./function-code";
 import { injectableOptions } from "./injectable";
 import type { Node } from "./node";
 import { wrappedClass } from "./replaced-class";
@@ -93,7 +93,7 @@ function holdersOf(held: Node, walk: Walk): Holder[] {
 
 function holderCode({ node }: Holder): string {
   const recipe = node.binding!.recipe;
-  return recipe.kind === "class" ? lineageCode(recipe.Class) : "";
+  return recipe.kind === "class" ? ownCode(recipe.Class) : "";
 }
 
 /** The fields in which the holder keeps what it asked for. */
@@ -105,10 +105,14 @@ function fieldsOf(holder: Holder): string[] {
   return fields.length > 0 ? fields : [name];
 }
 
-/** A member that the class or its holders use, and that an instance will not have. */
+/**
+ * A method that the class or its holders call, and that an instance will not have. A field that is
+ * only read may be optional, or set from outside.
+ */
 function missingMember(Class: Constructor, holders: readonly Holder[]): string | undefined {
-  const own = lineageCode(Class);
-  const isEmpty = /^class\s[^{]*\{\s*\}$/.test(own);
+  const own = ownCode(Class);
+  // Code that is handed the instance, such as a mixin, can give it any member.
+  if (/(?<![\w$.]|\breturn\s+|\.bind\(\s*)this(?![\w$]|\s*\??\.)/.test(own)) return undefined;
   const uses = [...own.matchAll(/\bthis\.([\w$]+)\(/g)].map(([, member]) => member!);
   for (const holder of holders) {
     const [code, fields] = [holderCode(holder), fieldsOf(holder)];
@@ -119,10 +123,10 @@ function missingMember(Class: Constructor, holders: readonly Holder[]): string |
       // A member that the holder sets, or tests before it calls it, may be absent by design.
       if (next !== "(") calls.delete(member!);
     }
-    const onlyReads = mine.every(([, , , next]) => next === undefined);
-    uses.push(...(isEmpty && onlyReads ? mine.map(([, , member]) => member!) : calls));
+    uses.push(...calls);
   }
-  return uses.find((member) => lacks(Class, member));
+  // In a static method, `this` is the class.
+  return uses.find((member) => !(member in Class) && lacks(Class, member));
 }
 
 /** Whether nothing in the class can give an instance this member. In doubt, it is `false`. */
@@ -136,14 +140,33 @@ function lacks(Class: Constructor, member: string): boolean {
   return ![...words].some(([, word, call]) => word === member && !call);
 }
 
-/** Whether an instance keeps more than what its constructor was given. */
+/** A field of `this`, what follows it, and what does something to it: `++`, `=`, `.push(`… */
+const FIELD_USE =
+  /(\+\+|--)?[ \t]*\bthis\.(#?[\w$]+)((?:\??\.[\w$]+|\[[^\]]*\])*)\s*(\+\+|--|(?:[-+*/%&|^]|\*\*|&&|\|\||\?\?|<<|>>>?)?=(?![=>])|\()?/g;
+const CHANGING_METHOD = /\.(?:add|set|delete|clear|push|pop|shift|unshift|splice)$/;
+const INITIAL_VALUE =
+  /(?:\bthis\.|(?<![\w$.#]|\b(?:static|const|let|var)\s+|\(\s*))(#?[\w$]+)\s*=\s*(?=((?:new\b|[[{\d])[^;]*))/g;
+const EMPTY_VALUE = /^(?:0(?![\w.])|\[\s*\]|\{\s*\}|new (?:Weak)?(?:Map|Set)\(\))/;
+
+/** Whether an instance changes after it is built. A constant, such as a list of roles, is no state. */
 function hasState(Class: Constructor): boolean {
-  const changes = /\bthis\.#?[\w$]+\s*(?:\+\+|--|(?:[-+]|\?\?|\|\|)=|=\s*(?:new\b|[[{\d]))/;
-  return lineageOf(Class).some((each) => {
-    const code = codeOf(each);
-    const fields = code.startsWith("class") ? classBody(code).members : "";
-    return changes.test(code) || /(?<!\bstatic\s+#?[\w$]+\s*)=\s*(?:new\b|[[{\d])/.test(fields);
+  const phases = lineageOf(Class).map((each) => phasesOf(instanceCode(each)));
+  const uses = phases.flatMap(({ later }) => [...later.matchAll(FIELD_USE)]);
+  const initial = new Map(
+    phases
+      .flatMap(({ building, fields }) => [...`${building};${fields}`.matchAll(INITIAL_VALUE)])
+      .map(([, field, value]) => [field!, value!]),
+  );
+  const changes = uses.some(([, prefix, field, path, action]) => {
+    const assigns = action === "(" ? false : (prefix ?? action) !== undefined;
+    if (path === "") return assigns;
+    // What changes inside an injected service is the state of that service.
+    return initial.has(field!) && (assigns || (action === "(" && CHANGING_METHOD.test(path!)));
   });
+  // A field that starts empty, and that the class never uses, is there for others to fill.
+  const isForOthers = ([field, value]: [string, string]): boolean =>
+    EMPTY_VALUE.test(value) && !uses.some(([, , used]) => used === field);
+  return changes || [...initial].some(isForOthers);
 }
 
 function lineageOf(Class: object): object[] {
@@ -159,5 +182,15 @@ const codes = new WeakMap<object, string>();
 function lineageCode(Class: object): string {
   let code = codes.get(Class);
   if (code === undefined) codes.set(Class, (code = lineageOf(Class).map(codeOf).join("\n")));
+  return code;
+}
+
+const ownCodes = new WeakMap<object, string>();
+
+/** The parts of `lineageCode` in which `this` is the instance. */
+function ownCode(Class: object): string {
+  let code = ownCodes.get(Class);
+  if (code === undefined)
+    ownCodes.set(Class, (code = lineageOf(Class).map(instanceCode).join("\n")));
   return code;
 }
