@@ -9,6 +9,9 @@ import { literalsAt, type Pattern, type PatternOperator } from "../patterns";
 import { parseTemplate } from "../patterns/template";
 import { foreignParameterIn, isMeantLiterally } from "../routing";
 
+/** Such as `{ id }`, `{él}` or `{id:[0-9]{3}}`. */
+const LOOSE_BRACES = /\{ *[\p{L}_](?:[^/{}]|\{[\d,]+\})*\}/u;
+
 /** Finds parameters in the syntax of another framework, such as `{id}`. */
 export function syntaxWarnings(
   routes: readonly Route[],
@@ -17,14 +20,13 @@ export function syntaxWarnings(
 ): Problem[] {
   const check = (place: string, operators: readonly PatternOperator[]): Problem[] =>
     operators.flatMap((operator) => {
-      const found = foreignParameterIn(operator.template!);
+      const found =
+        foreignParameterIn(operator.template!) ?? LOOSE_BRACES.exec(operator.template!)?.[0];
       if (found === undefined || isMeantLiterally(operator)) return [];
-      const name = /(\w+)\W*$/.exec(found.startsWith("<") ? found : found.split(/\b:/)[0]!)![1];
-      const sigil = /\*|\.\.\.|\+|<path:/.test(found) ? "*" : ":";
       return {
         code: "literal_parameter",
         message: `${place}: in the path ${operator.template}, ${found} is plain text, not a parameter.`,
-        remedy: `Write ${sigil}${name}. If the brackets are part of the path, percent-encode them.`,
+        remedy: `Write ${parameterFor(found)}. If the brackets are part of the path, percent-encode them.`,
       };
     });
 
@@ -39,6 +41,21 @@ export function syntaxWarnings(
       ),
     ),
   ];
+}
+
+/** The same parameter as a template writes it. */
+function parameterFor(foreign: string): string {
+  const [, first = "", second = ""] = /^[{[<]+(?:\/:)?([^:]*):?(.*?)[}\]>]*$/s.exec(foreign) ?? [];
+  // Flask writes `<type:name>`. Others write the name first, and then a type or an expression.
+  const isTypeFirst = foreign.startsWith("<") && /^[\p{L}_][\p{L}\w-]*$/u.test(second);
+  const [name, type] = isTypeFirst ? [second, first] : [first, second];
+  const isRest = /[*+]|\.{3}/.test(name) || /^\s*(?:path|\.?\*|\.\+)\s*$/.test(type);
+
+  const words = name.normalize("NFD").replace(/\p{M}/gu, "").match(/\w+/g) ?? [];
+  const joined = words
+    .map((word, at) => (at ? word[0]!.toUpperCase() + word.slice(1) : word))
+    .join("");
+  return (isRest ? "*" : ":") + (/^[a-z_]/i.test(joined) ? joined : "name");
 }
 
 /** Finds inputs that read a parameter which nothing captures. */
