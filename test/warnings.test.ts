@@ -302,6 +302,21 @@ describe("warnings", () => {
     });
   });
 
+  it("name a controller that is only a provider, unless something serves its routes", async () => {
+    @Controller()
+    class Orders {
+      @Get() list() {}
+    }
+    @Controller("new")
+    class NewOrders extends Orders {}
+    await expectWarnings(serving([], [Orders]), /^unlisted_controller Orders: .*controllers/);
+    await expectWarnings(serving([Orders], [Orders]));
+    await expectWarnings(serving([NewOrders], [Orders]));
+    const loader = { loadControllers: () => [Orders] };
+    const other = DecoratorsFrameworkModule.builder().withControllerLoader(loader).build();
+    await expectWarnings(serving([], [Orders]).addFramework(other));
+  });
+
   describe("of paths", () => {
     for (const [path, remedy] of Object.entries({
       "/a/{id}": ":id",

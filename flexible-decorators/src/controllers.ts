@@ -68,6 +68,17 @@ export class Controllers {
     }
   }
 
+  /** The controllers among `providers` whose routes are not served, by themselves or by a subclass. */
+  unlisted(providers: readonly unknown[]): ControllerClass[] {
+    const served = new Set([...this.classes].flatMap(lineageOf));
+    // Only a class can have the mark.
+    const marked = providers.filter((each) => isMarked(each, "Controller")) as ControllerClass[];
+    return marked.filter(
+      (Class) =>
+        !served.has(identityOf(Class)) && markedMethods(Class).some((key) => hasRoute(Class, key)),
+    );
+  }
+
   /** Returns every pipeline. Only now is it known which methods are neither a route nor a step. */
   async finish(): Promise<PipelineDefinition[]> {
     for (const reportVerdict of await Promise.all(this.configChecks)) reportVerdict();

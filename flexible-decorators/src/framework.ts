@@ -9,6 +9,7 @@ import {
   type Problem,
 } from "flexible-core";
 import { badOption } from "flexible-core/source";
+import { nameOf } from "./class-name";
 import { Controllers } from "./controllers";
 import type { ControllerLoader } from "./loaders";
 import { readModules } from "./modules";
@@ -25,6 +26,8 @@ export class DecoratorsFrameworkModule implements FlexibleFramework, FlexibleMod
   /** What went wrong in `register`, kept until the app asks for its pipelines. */
   private readonly registered = new WeakMap<FlexibleContainer, Problem[]>();
   private readonly warnings = new WeakMap<FlexibleContainer, readonly Problem[]>();
+  /** The names of the controllers that are listed only under `providers`. */
+  private readonly unlisted = new WeakMap<FlexibleContainer, readonly string[]>();
 
   static builder(): DecoratorsFrameworkBuilder {
     return new DecoratorsFrameworkBuilder((...parts) => new DecoratorsFrameworkModule(...parts));
@@ -55,7 +58,8 @@ export class DecoratorsFrameworkModule implements FlexibleFramework, FlexibleMod
 
     const controllers = new Controllers(container, report);
     // The modules' own mistakes have just been reported.
-    for (const module of readModules(this.modules, () => {})) {
+    const modules = readModules(this.modules, () => {});
+    for (const module of modules) {
       const site = new Site(module.site.name, "module", report);
       module.controllers.forEach((each, at) => controllers.add(each, `Controller ${at + 1}`, site));
     }
@@ -70,11 +74,21 @@ export class DecoratorsFrameworkModule implements FlexibleFramework, FlexibleMod
       classes.forEach((each, at) => controllers.add(each, `Controller ${at + 1}`, site));
     }
     this.warnings.set(container, controllers.warnings);
+    const providers = modules.flatMap((module) => module.providers);
+    this.unlisted.set(container, controllers.unlisted(providers).map(nameOf));
     return controllers.finish();
   }
 
-  findWarnings({ container }: AppOutline): readonly Problem[] {
-    return this.warnings.get(container) ?? [];
+  findWarnings({ container, routes }: AppOutline): readonly Problem[] {
+    const unlisted = (this.unlisted.get(container) ?? [])
+      // Another framework of the app may serve it.
+      .filter((name) => !routes.some((route) => route.name.startsWith(`${name}.`)))
+      .map((name) => ({
+        code: "unlisted_controller",
+        message: `${name}: it is listed under providers but not under controllers, so it has no routes.`,
+        remedy: "List it under a module's controllers.",
+      }));
+    return [...(this.warnings.get(container) ?? []), ...unlisted];
   }
 }
 
