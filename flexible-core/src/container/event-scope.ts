@@ -57,8 +57,9 @@ export class EventScope implements EventState {
     const [, receiver, method] = /^(.*)\.([\w$]+) is not a function$/.exec(message) ?? [];
     if (receiver === undefined || method === undefined) return;
     const promised = this.promises?.find(({ isAwaited }) => !isAwaited);
+    const thrower = /\n\s+at (?:new )?([\w$]+)/.exec(stack ?? "")?.[1];
     const hint =
-      this.resolver.explainMissing(receiver, method) ??
+      this.resolver.explainMissing(receiver, method, thrower) ??
       (promised &&
         `${promised.origin} returned a promise, which was injected as it is. ${AWAIT_IT}`);
     if (!hint) return;

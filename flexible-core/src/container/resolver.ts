@@ -237,9 +237,9 @@ export class Resolver implements GraphOwner {
   }
 
   /** Why `receiver.method` may be missing, if a class that nobody registered is to blame. */
-  explainMissing(receiver: string, method: string): string | undefined {
+  explainMissing(receiver: string, method: string, thrower?: string): string | undefined {
     const walk = new Walk(this.#lineage.flatMap(({ graph }) => [...graph.nodes]));
-    return unregisteredHint(walk, receiver, method, (Class) => this.#plans.has(Class));
+    return unregisteredHint(walk, receiver, method, thrower, (Class) => this.#plans.has(Class));
   }
 
   #rootsFor(needs: Needs): Node[] {

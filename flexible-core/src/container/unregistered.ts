@@ -2,7 +2,7 @@
 import type { Problem } from "../errors";
 import { propertyRequests, type Request } from "./class-needs";
 import { problemAt } from "./faults";
-import { codeOf, instanceCode, phasesOf } from "./function-code";
+import { codeOf, instanceCode, phasesOf, signatureOf } from "./function-code";
 import { injectableOptions } from "./injectable";
 import type { Node } from "./node";
 import { wrappedClass } from "./replaced-class";
@@ -44,12 +44,14 @@ export function unregisteredWarnings(walk: Walk): Problem[] {
  * The cause and the remedy of `receiver.method is not a function`, if the receiver looks like an
  * unregistered class that the walk has reached.
  *
+ * @param thrower - The class whose method threw, as the stack names it.
  * @param wasAskedFor - Whether `get` has been called with the class.
  */
 export function unregisteredHint(
   walk: Walk,
   receiver: string,
   method: string,
+  thrower: string | undefined,
   wasAskedFor: (Class: Constructor) => boolean,
 ): string | undefined {
   const word = /([\w$]*)\??$/.exec(receiver)![1]!;
@@ -62,7 +64,11 @@ export function unregisteredHint(
         ? lineageCode(Class).includes(`this.${method}(`)
         : (receiver.endsWith(".get(...)") && wasAskedFor(Class)) ||
           (word.length > 2 && name.toLowerCase().endsWith(word.toLowerCase())) ||
-          holdersOf(node, walk).some((holder) => fieldsOf(holder).includes(word));
+          holdersOf(node, walk).some(
+            (holder) =>
+              fieldsOf(holder).includes(word) ||
+              factoryHandsOn(holder, word, receiver === `this.${word}` ? thrower : undefined),
+          );
     return isReceiver ? [name] : [];
   });
   const hints = [...new Set(suspects)].map(
@@ -103,6 +109,23 @@ function fieldsOf(holder: Holder): string[] {
   const copies = holderCode(holder).matchAll(/\bthis\.(#?[\w$]+)\s*=\s*([\w$]+)\s*[;,}\n]/g);
   const fields = [...copies].flatMap(([, field, value]) => (value === name ? field! : []));
   return fields.length > 0 ? fields : [name];
+}
+
+/** Whether the holder is a factory that keeps its input as `word`, or passes it to `new Owner`. */
+function factoryHandsOn({ node, request }: Holder, word: string, owner?: string): boolean {
+  const { recipe } = node.binding!;
+  if (!request || (recipe.kind !== "factory" && recipe.kind !== "async")) return false;
+  const code = codeOf(recipe.factory);
+  const parameters = signatureOf(recipe.factory)?.parameters ?? /[\w$]+(?=\s*=>)/.exec(code);
+  const name = parameters?.[node.requests!.indexOf(request)];
+  if (name === undefined) return false;
+  const copies = [...code.matchAll(/([\w$]+)\s*[:=]\s*([\w$]+)(?=\s*[;,}\n])/g)];
+  const builds = [...code.matchAll(/\bnew\s+(?:[\w$]+\.)*([\w$]+)\(([^()]*)/g)];
+  return (
+    name === word ||
+    copies.some(([, field, value]) => field === word && value === name) ||
+    builds.some(([, Built, args]) => Built === owner && args!.split(/[^\w$]+/).includes(name))
+  );
 }
 
 /**

@@ -31,6 +31,33 @@ describe("container: a mistake that shows only at an event", () => {
     });
   }
 
+  class Shop {
+    constructor(readonly post: Mailer) {}
+    place() {
+      this.post.send();
+    }
+  }
+  for (const [way, factory] of Object.entries<(given: Mailer) => { place(): void }>({
+    "a closure": (given) => ({ place: () => given.send() }),
+    "a field": (given) => {
+      const parts = { post: given };
+      return { place: () => parts.post.send() };
+    },
+    "a constructor": (given) => new Shop(given),
+  })) {
+    it(`names an abstract class that a factory handed to ${way}, and only then`, async () => {
+      const container = new FlexibleContainer().registerFactory("Shop", factory, {
+        inject: [Mailer],
+      });
+      const { send } = await serve(container, (context) => {
+        const [shop, socket] = [context.get<Shop>("Shop"), {} as Mailer];
+        return context.event.data === "other" ? socket.send() : shop.place();
+      });
+      expect(errorOf(await send()).message).to.match(/not a function\. .* for Mailer.*useClass/);
+      expect(errorOf(await send({ data: "other" })).message).not.to.include("Mailer");
+    });
+  }
+
   it("leaves an unrelated TypeError as it is", async () => {
     const { send } = await serve(new FlexibleContainer(), (context) => {
       const socket = { orders: context.get(Orders) } as unknown as Mailer;
