@@ -51,7 +51,10 @@ describe("the headers of a multipart part", () => {
     ["with a browser's escapes", 'form-data; name="a%22b%0D%0A%20"', 'a"b\r\n%20'],
     ["with a browser's backslashes", 'form-data; name="a\\\\b\\"', "a\\\\b\\"],
     ["with escaping backslashes", 'form-data; name="a\\"; b\\\\"', 'a"; b\\'],
-    ["with aiohttp's escaped space", 'form-data; name="first\\ name"', "first name"],
+    ["with curl's backslash before a space", 'form-data; name="a\\ b"', "a\\ b"],
+    ["with aiohttp's escaped quote and space", 'form-data; name="5\\"\\ disk"', '5" disk'],
+    ["in windows-1252", 'form-data; name="\x80\xe9\x81"', "€é\x81"],
+    ["that resembles an encoded word", 'form-data; name="=?utf-8?B?*?="', "=?utf-8?B?*?="],
     ["in aiohttp's extended form", "form-data; name*=utf-8''pr%C3%A9nom", "prénom"],
     ["as .NET's encoded word", 'form-data; name="=?utf-8?B?cHLDqW5vbQ==?="', "prénom"],
   ]) {
@@ -68,7 +71,19 @@ describe("the headers of a multipart part", () => {
       "filename=\"=?utf-8?B?8J+YgA==?=\"; filename*=utf-8''%EF%BF%BD%EF%BF%BD",
       "😀",
     ],
-    ["in several words", 'filename="=?iso-8859-1?q?=E9_a?= =?utf-8?Q?=C3=A0?=.txt"', "é aà.txt"],
+    ["in several words", 'filename="=?iso-8859-1?q?=E9_a?= =?utf-8?Q?=C3=A0.txt?="', "é aà.txt"],
+    ["in windows-1252", 'filename="r\xe9sum\xe9.pdf"', "résumé.pdf"],
+    ["beside one in an unknown charset", "filename=a.txt; filename*=cp850''b.txt", "a.txt"],
+    ["beside one with bad bytes", "filename=a.txt; filename*=utf-8'en'%E9", "a.txt"],
+    ["that is only in an unknown charset", "filename*=cp850''b.txt", "b.txt"],
+    ["in UTF-8 under another label", "filename*=iso-8859-1''%C3%A9", "é"],
+    ...[
+      "=?x?Q?a?=",
+      "=?utf-8?Q?=E9?=",
+      "a =?utf-8?Q?b.exe?= .txt",
+      "=?utf-8?Q?b.exe?=.txt",
+      "=?utf-8?Q?a?= b =?utf-8?Q?c?=",
+    ].map((name) => [`as sent, if it is ${name}`, `filename="${name}"`, name]),
     ["from the extended form first", "filename*=UTF-8'fr'%C3%A9; filename=e", "é"],
     ["from an extended form in Latin-1", "filename*=\"ISO-8859-1''%E9\"", "é"],
     ["from the plain form, beside a broken one", "filename=a; filename*=b", "a"],
@@ -87,8 +102,7 @@ describe("the headers of a multipart part", () => {
 
   it("give back any names that FormData wrote", async () => {
     const unit = fc.constantFrom(..."a à\";=*'\\日😀", "\r\n");
-    // A backslash before a space is read as aiohttp's escape.
-    const names = fc.string({ unit, minLength: 1 }).filter((name) => !name.includes("\\ "));
+    const names = fc.string({ unit, minLength: 1 });
     await fc.assert(
       fc.asyncProperty(names, names, async (name, path) => {
         const body = new FormData();
@@ -134,12 +148,58 @@ describe("the headers of a multipart part", () => {
     expect(await fieldsOf(parts)).to.deep.equal({ a: "똠", b: "é", _charset_: "l1" });
   });
 
-  it("fall back on the charset of the body, unless it is Latin-1 around UTF-8", async () => {
-    const field = (text: string): string => part(`form-data; name="${text}"`, text);
-    expect(await fieldsOf(field("\xc3\xa9"), `${TYPE}; charset=GBK`)).to.eql({ 茅: "茅" });
-    for (const sent of ["\xe9", utf8("é")])
-      expect(await fieldsOf(field(sent), `${TYPE}; charset=ISO-8859-1`)).to.eql({ é: "é" });
-    expect(await fieldsOf(field("a"), `${TYPE}; charset=binary`)).to.eql({ a: "a" });
+  it("give the name of a file that Chromium sends from a windows-1252 page", async function () {
+    const browser = await launchBrowser(this);
+    defer(() => browser.close());
+    const page = await browser.newPage();
+    await page.goto(server.url);
+    await page.setContent(`<form method=post enctype=multipart/form-data accept-charset=windows-1252>
+      <input type=file name=f><button>`);
+    const file = { name: "résumé.pdf", mimeType: "application/pdf", buffer: Buffer.from("x") };
+    await page.setInputFiles("input", file);
+    const [answer] = await Promise.all([page.waitForEvent("response"), page.click("button")]);
+    await page.waitForLoadState();
+    expect(await answer.json()).to.eql([["f", "résumé.pdf (application/pdf): x"]]);
+  });
+
+  const field = (text: string): string => part(`form-data; name="${text}"`, text);
+
+  it("fall back on the charset of the body for bytes that are not UTF-8", async () => {
+    expect(await fieldsOf(field("\xd5\xc5"), `${TYPE}; charset=GBK`)).to.eql({ 张: "张" });
+    expect(await fieldsOf(field("\xe9"), `${TYPE}; charset=ISO-8859-1`)).to.eql({ é: "é" });
+    const wide = part('form-data; name="\xe9a"', "h\0i\0");
+    expect(await fieldsOf(wide, `${TYPE}; charset=utf-16`)).to.eql({ éa: "hi" });
+  });
+
+  for (const charset of "Shift_JIS GBK utf-16 ISO-2022-JP latin1 binary cp850 bogus".split(" ")) {
+    it(`leave UTF-8 as it is in a form that says ${charset}`, async () => {
+      const parts =
+        field(utf8("é")) + field("ab") + part(utf8('form-data; name=f; filename="é"'), "\xff");
+      const fields = { é: "é", ab: "ab", f: "é (application/octet-stream): \ufffd" };
+      expect(await fieldsOf(parts, `${TYPE}; charset=${charset}`)).to.eql(fields);
+      expect(await fieldsOf(parts + part("form-data; name=_charset_", charset))).to.eql({
+        ...fields,
+        _charset_: charset,
+      });
+    });
+  }
+
+  it("read every field in the form's charset once one of them is not UTF-8", async () => {
+    const parts = part("form-data; name=a", "\xc5\xae") + part("form-data; name=b", "\xd5\xc5");
+    expect(await fieldsOf(parts, `${TYPE}; charset=GBK`)).to.eql({ a: "女", b: "张" });
+  });
+
+  it("ignore an extended form without a charset", async () => {
+    expect(await fieldsOf(part("form-data; name=a; filename*=b"))).to.eql({ a: "x" });
+  });
+
+  it("leave content as it is if it is not the base64 that they claim", async () => {
+    const claim = "\r\nContent-Transfer-Encoding: base64";
+    for (const text of ["x", "hello world", "a bc", "hello!!!", "abcdef"]) {
+      const file = part(`form-data; name=f; filename=a${claim}`, text);
+      expect(await fieldsOf(file)).to.eql({ f: `a (application/octet-stream): ${text}` });
+    }
+    expect(await fieldsOf(part(`form-data; name=a${claim}`, "John"))).to.eql({ a: "John" });
   });
 
   it("keep a file's type beside an untidy parameter", async () => {
@@ -185,20 +245,7 @@ describe("the headers of a multipart part", () => {
     ["two names", "name=a; name=b", /malformed Content-Disposition/],
     ["two dispositions", "name=a\r\nContent-Disposition: form-data; name=b", /malformed headers/],
     ["more than 16 KiB", `name=${"a".repeat(16_384)}`, /malformed headers/],
-    ["a name in an undeclared charset", 'name="\xe9"', /name of a part .* UTF-8/],
-    [
-      "a file's name in an undeclared charset",
-      'name=a; filename="\xe9"',
-      /name of a file .* UTF-8/,
-    ],
     ["bad escapes", "name=a; filename*=utf-8''%E9", /name of a file .* UTF-8/],
-    ["an extended form without a charset", "name=a; filename*=b", /filename\* without a charset/],
-    ["a bad encoded word", 'name="=?utf-8?B?*?="', /not base64/],
-    [
-      "content that is not the base64 it claims",
-      "name=a\r\nContent-Transfer-Encoding: base64",
-      /not base64/,
-    ],
   ] as const) {
     it(`are refused with ${what}`, async () => {
       expectProblem(

@@ -6,6 +6,8 @@ export interface Part {
   readonly disposition: string;
   readonly contentType: string;
   readonly content: Uint8Array;
+  /** The content before its transfer encoding was undone. */
+  readonly sent: Uint8Array;
 }
 
 const [TAB, LF, CR, SPACE, DASH] = [9, 10, 13, 32, 45];
@@ -77,10 +79,12 @@ function partOf(bytes: Uint8Array): Part {
     if (!headers.has(name)) headers.set(name, value);
     else if (name === "content-disposition") throw malformedHeaders();
   }
+  const sent = bytes.subarray(end + 4);
   return {
+    sent,
     disposition: headers.get("content-disposition") ?? "",
     contentType: headers.get("content-type") ?? "",
-    content: decodeTransfer(bytes.subarray(end + 4), headers.get("content-transfer-encoding")),
+    content: decodeTransfer(sent, headers.get("content-transfer-encoding")),
   };
 }
 
@@ -90,9 +94,11 @@ function decodeTransfer(content: Uint8Array, header: string | undefined): Uint8A
   if (coding === "quoted-printable") {
     return unescapeBytes(toByteString(content).replace(/=[ \t]*\r?\n/g, ""), "=");
   }
-  const decoded = coding === "base64" ? fromBase64(toByteString(content)) : content;
-  if (!decoded) throw malformed("has a part that is not base64, as its header says");
-  return decoded;
+  if (coding !== "base64") return content;
+  // Some clients say base64 and send plain bytes. Without the rules of MIME on padding and spaces,
+  // a text such as "hello world" would pass for base64.
+  const text = toByteString(content).replace(/[\r\n]/g, "");
+  return (text.length % 4 === 0 && !/\s/.test(text) && fromBase64(text)) || content;
 }
 
 /** Both things that are searched for start with a CR. */
