@@ -24,8 +24,8 @@ export function field(label, name, attributes = {}) {
   );
 }
 
-/** A box for each option, and for each chosen value that the options lack. */
-export function choices(label, name, options, chosen = []) {
+/** A box for each option, and for each chosen value that the options lack. `labelOf` names a value. */
+export function choices(label, name, options, chosen = [], labelOf = (value) => value) {
   const box = (value) =>
     h("input", {
       type: "checkbox",
@@ -42,7 +42,7 @@ export function choices(label, name, options, chosen = []) {
       "div",
       { class: "choices" },
       [...new Set([...options, ...chosen])].map((value) =>
-        h("label", {}, box(value), showName(value)),
+        h("label", {}, box(value), showName(labelOf(value))),
       ),
     ),
     messageFor(name),

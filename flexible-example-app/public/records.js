@@ -9,11 +9,21 @@ const isSame = (one, other) => JSON.stringify(one) === JSON.stringify(other);
 /**
  * The buttons that create, edit and delete the records under `path`. `fields(record)` resolves to
  * a form's fields, and `summary(record)` gives what a user should know before deleting it.
+ * `toBody(values, content, stored)` resolves to what is sent for the values of the form in `content`.
  */
-export function recordActions({ noun, path, labelOf, fields, summary }) {
+export function recordActions({
+  noun,
+  path,
+  labelOf,
+  fields,
+  summary,
+  toBody = (values) => values,
+}) {
   async function create() {
     const content = h("div", {}, await fields());
-    ask({ title: `New ${noun}`, content }, () => request("POST", path, valuesIn(content)));
+    ask({ title: `New ${noun}`, content }, async () =>
+      request("POST", path, await toBody(valuesIn(content), content, {})),
+    );
   }
 
   async function edit(address) {
@@ -24,7 +34,8 @@ export function recordActions({ noun, path, labelOf, fields, summary }) {
     ask({ title: `Edit ${noun}`, content }, async () => {
       const changes = differences(stored, valuesIn(content));
       if (Object.keys(changes).length === 0) return;
-      if (await isAccepted(request("PATCH", address, changes, base.etag))) return;
+      const body = await toBody(changes, content, stored);
+      if (await isAccepted(request("PATCH", address, body, base.etag))) return;
 
       const newer = await read(address);
       const newFields = await fields(newer.record);

@@ -95,6 +95,53 @@ describe("The example app's console with two administrators", function () {
     });
   }
 
+  describe("when a role changes while a user's form is open", () => {
+    const rename = () => admin.expect(200, "PATCH", `/roles/${role.id}`, { name: "Help" });
+    const rolesOfSam = async () => (await admin.get(`/users/${sam.id}`)).roles;
+
+    async function editSam(roles: string[]): Promise<Tab> {
+      await admin.expect(200, "PATCH", `/users/${sam.id}`, { roles });
+      const tab = await openTab(admin, colleague);
+      await tab.open("Users");
+      await tab.button("Edit sam@example.com").click();
+      return tab;
+    }
+
+    it("keeps a renamed role unticked", async () => {
+      const tab = await editSam(["Support"]);
+      await tab.box("Support").uncheck();
+      await rename();
+      await tab.button("Save").click();
+      await tab.alert("Not saved: someone else has changed").waitFor();
+      expect(await tab.box("Help").isChecked()).to.equal(false);
+      await tab.confirm();
+      expect(await rolesOfSam()).to.eql([]);
+    });
+
+    it("gives the role that was ticked, not another that has taken its name", async () => {
+      const tab = await editSam([]);
+      await tab.box("Support").check();
+      await rename();
+      await admin.addRole([], "Support");
+      await tab.confirm();
+      expect(await rolesOfSam()).to.eql(["Help"]);
+    });
+
+    it("refreshes the boxes, and says why, if a ticked role was deleted", async () => {
+      const other = await admin.addRole([], "Sales");
+      const tab = await editSam([]);
+      for (const name of ["Support", "Sales"]) await tab.box(name).check();
+      await rename();
+      await admin.expect(204, "DELETE", `/roles/${other.id}`);
+      await tab.button("Save").click();
+      await tab.alert("a role that you ticked has been deleted").waitFor();
+      expect(await tab.box("Sales").count()).to.equal(0);
+      expect(await tab.box("Help").isChecked()).to.equal(true);
+      await tab.confirm();
+      expect(await rolesOfSam()).to.eql(["Help"]);
+    });
+  });
+
   it("merges the boxes of two forms for one role", async () => {
     const [first, second] = [await openTab(admin, ADMIN), await openTab(admin, colleague)];
     for (const tab of [first, second]) await tab.open("Roles");
