@@ -19,7 +19,11 @@ const REFUSED = {
   "a blank Braille cell": "admin\u2800",
   "a no-break space": "Help\xa0desk",
   "a hair space": "ad\u200amin",
-  "a wide space between Latin letters": "Help\u3000desk",
+  "two wide spaces": "営業\u3000\u3000１課",
+  "a wide space after a space": "営業 \u3000A",
+  "a wide space before a space": "営業\u3000 A",
+  "a wide space before an invisible character": "営業\u3000\u200bA",
+  "an accent on a wide space": "営業\u3000\u0301",
   "a line separator": "a\u2028b",
   "an annotation mark": "a\ufff9b",
   "a private character": "admin\ue000",
@@ -50,6 +54,9 @@ const ACCEPTED = {
   Kannada: "ರಾಜ್\u200cಕುಮಾರ್",
   Mongolian: "ᠴᠠᠭ\u180eᠠ ᠭ\u180bᠠᠯ\u202fᠤᠨ",
   Japanese: "山田\u3000太郎",
+  "Japanese with a wide space before a digit": "営業\u3000１課",
+  "Japanese with a wide space before a Latin letter": "営業部\u3000A",
+  "Latin with a wide space": "Front\u3000desk",
   "a variant of a kanji": "葛\u{e0100}城",
   Korean: "김민준",
   Thai: "น้ำฝน",
@@ -106,6 +113,8 @@ describe("Names in the example app", () => {
       ["مدیر", "مد\u200cیر"],
       ["Stars ⭐\ufe0f", "stars ⭐"],
       ["Help desk", "Help  desk"],
+      ["総務 A", "総務\u3000A"],
+      ["Back\u3000office", "back office"],
     ]) {
       const { id } = await admin.addRole([], first);
       expect((await admin.expect(409, "POST", "/roles", { name: twin })).code).to.equal(

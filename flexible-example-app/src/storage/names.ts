@@ -18,7 +18,7 @@ const JOINING = inScripts(
 );
 const VIRAMA = String.raw`[\u094d\u09cd\u0a4d\u0acd\u0b4d\u0bcd\u0c4d\u0ccd\u0d4d\u0dca]`;
 const MONGOLIAN = String.raw`[${inScripts("Mongolian")}&&\p{L}]`;
-const EAST_ASIAN = String.raw`[${inScripts("Han Hiragana Katakana Hangul Bopomofo")}\u30fc]`;
+const VISIBLE = String.raw`[^\p{Z}\p{M}]`;
 const PICTURE = String.raw`\p{Extended_Pictographic}`;
 
 /** The places where a script or an emoji needs one of those characters. */
@@ -30,9 +30,9 @@ const NEEDED = anyOf(
   // Mongolian selects the form of a letter, and sets a final vowel or a suffix apart.
   String.raw`(?<=${MONGOLIAN})[\u180b-\u180d\u180f]`,
   String.raw`(?<=${MONGOLIAN}\p{M}?)[\u180e\u202f](?=${MONGOLIAN})`,
-  // The variant of a character, and the wide space between a family name and a given name.
+  // The variant of a character, and a single wide space between two words.
   String.raw`(?<=\p{Script=Han})[\ufe00-\ufe02\u{e0100}-\u{e01ef}]`,
-  String.raw`(?<=${EAST_ASIAN}\p{M}?)\u3000(?=${EAST_ASIAN})`,
+  String.raw`(?<=${VISIBLE}\p{M}*)\u3000(?=${VISIBLE})`,
   // Emoji: joined ones, the choice of text or colour, keycaps, and flags such as Scotland's.
   String.raw`(?<=${PICTURE}[\ufe0f\p{Emoji_Modifier}]?)\u200d(?=${PICTURE})`,
   String.raw`(?<=${PICTURE})[\ufe0e\ufe0f]`,
