@@ -97,6 +97,18 @@ describe("The example app's access log", () => {
       .and.have.property("durationMs");
   });
 
+  it("has another line for a request that is refused before it reaches the app", async () => {
+    const { guest } = await run();
+    const statuses = [
+      (await guest.send("GET", "/%FF")).status,
+      (await guest.send("POST", "/users", { name: "a".repeat(1_100_000) })).status,
+    ];
+    expect(statuses).to.eql([400, 413]);
+    const refusals = app.log.entries.filter(({ message }) => message === "Request refused");
+    expect(refusals.map(({ context }) => context.status)).to.eql(statuses);
+    expect(statuses.flatMap((status) => linesWith({ status }))).to.eql([]);
+  });
+
   it("has the status of a static file", async () => {
     const { guest } = await run();
     const path = "/console/api.js";
