@@ -26,7 +26,8 @@ async function measure(name: string): Promise<ArraysRow> {
   const module = require.resolve("./arrays-contender");
   const outcomes = await contest(
     SIZES.map((patterns) => ({ name: `${name}, ${patterns}`, module, input: { name, patterns } })),
-    { milliseconds: 100, warmUps: 4 },
+    // A large match takes tens of milliseconds, and a round has to span several garbage collections.
+    { milliseconds: 300, warmUps: 4, rounds: 11 },
   );
   return {
     workload: name,

@@ -104,6 +104,9 @@ export class ActiveContext implements EventContext {
    * returns this promise, the pipeline takes the value at once, and needs no timer for a deadline.
    */
   resolved<Value>(value: Value): Promise<Value> {
+    // Each step that returns `next()` passes the same value outwards.
+    if (this.resolvedPromise && Object.is(value, this.resolvedValue))
+      return this.resolvedPromise as Promise<Value>;
     this.resolvedValue = value;
     return (this.resolvedPromise = Promise.resolve(value));
   }

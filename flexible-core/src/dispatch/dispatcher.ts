@@ -126,15 +126,15 @@ export class Dispatcher {
     if (!Array.isArray(found))
       return this.run(found, this.contextFor(found, event, parent), around);
 
+    if (found.length === 1) return this.deliver(event, parent, around, found[0]);
+
     let first: ActiveContext | undefined;
     const runs = found.map((each) => {
       const context = this.contextFor(each, event, parent, first);
       first ??= context;
       return this.run(each, context, around);
     });
-    return runs.length === 1
-      ? runs[0]!
-      : Promise.all(runs.map((run) => Promise.resolve(run))).then((lists) => lists.flat());
+    return Promise.all(runs.map((run) => Promise.resolve(run))).then((lists) => lists.flat());
   }
 
   private contextFor(

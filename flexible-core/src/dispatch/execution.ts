@@ -1,12 +1,12 @@
 import { isThenable } from "../checks/values";
+import type { FlexibleEvent, FlexibleResponse, Middleware } from "../contracts";
+import { isError, isExpected, toError } from "../errors";
+import { discardResult } from "../results/discard";
 import type { ActiveContext } from "./active-context";
 import type { InFlight, InFlightEvent } from "./in-flight";
 import { OUTSIDE } from "./interruption";
-import { discardResult } from "../results/discard";
-import { StepPromise } from "./step-promise";
 import type { ResultWarnings } from "./result-warnings";
-import { isError, isExpected, toError } from "../errors";
-import type { FlexibleEvent, FlexibleResponse, Middleware } from "../contracts";
+import type { WaitingStep } from "./waiting-step";
 import { WaitingSteps, type StepOwner } from "./waiting-steps";
 
 /** A list of one response, which is the form that a source takes. It is a promise if a step waits. */
@@ -46,14 +46,14 @@ export class Execution implements InFlightEvent, StepOwner {
     } catch (thrown) {
       return this.fail(thrown);
     }
-    if (!(result instanceof StepPromise)) return this.conclude(result);
-    return result.then(
+    if (!this.isWaitingStep(result)) return this.conclude(result);
+    return result.conclude(
       (value) => this.conclude(value),
       (thrown) => this.fail(thrown),
     );
   }
 
-  /** Runs a step. Returns its value if that is known, and otherwise a `StepPromise`. */
+  /** Runs a step. Returns its value if that is known, and otherwise its `WaitingStep`. */
   private call(position: number): unknown {
     const { context, steps } = this;
     const before = this.waiting?.newest;
@@ -63,7 +63,7 @@ export class Execution implements InFlightEvent, StepOwner {
     let result = steps[position]!(context, next);
 
     if (isThenable(result)) {
-      if (result === this.waiting?.newest) return result;
+      if (result === this.waiting?.newest?.promise) return this.waiting.newest;
       if (result !== context.resolvedPromise || context.aborted)
         return this.waitFor(result, position);
       result = context.resolvedValue;
@@ -92,20 +92,24 @@ export class Execution implements InFlightEvent, StepOwner {
   private callForPromise(position: number): Promise<unknown> {
     try {
       const result = this.call(position);
-      return result instanceof StepPromise ? result : this.context.resolved(result);
+      return this.isWaitingStep(result) ? result.toPromise() : this.context.resolved(result);
     } catch (thrown) {
       const error = toError(thrown);
       if (this.isAnswered) this.logLate(error);
-      return this.waitingSteps().addFailed(error, position);
+      return this.waitingSteps().addFailed(error, position).toPromise();
     }
+  }
+
+  private isWaitingStep(result: unknown): result is WaitingStep {
+    return this.waiting !== undefined && result === this.waiting.newest;
   }
 
   private waitingSteps(): WaitingSteps {
     return (this.waiting ??= new WaitingSteps(this, this.context.interruption));
   }
 
-  private waitFor(work: PromiseLike<unknown>, position: number): StepPromise {
-    const promise = this.waitingSteps().add(work, position);
+  private waitFor(work: PromiseLike<unknown>, position: number): WaitingStep {
+    const step = this.waitingSteps().add(work, position);
     this.runningSteps++;
     this.context.results.search();
     if (!this.isWatched) {
@@ -113,7 +117,7 @@ export class Execution implements InFlightEvent, StepOwner {
       this.inFlight.add(this);
       this.context.interruption.watch(this.waitingSteps());
     }
-    return promise;
+    return step;
   }
 
   take(value: unknown, position: number, isLate: boolean): void {
@@ -168,7 +172,7 @@ export class Execution implements InFlightEvent, StepOwner {
     const running = unawaited.filter(({ isSettled }) => !isSettled);
     if (running.length === 0) return this.fail(unawaited[0]!.error);
     const again = (): Outcome => this.conclude(value);
-    return Promise.race(running).then(again, again);
+    return Promise.race(running.map((step) => step.toPromise())).then(again, again);
   }
 
   private succeed(value: unknown): FlexibleResponse[] {

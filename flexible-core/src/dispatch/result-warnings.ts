@@ -42,9 +42,10 @@ export class ResultWarnings {
     const record = this.recordOf(route);
     if (record.hasLostContent) return;
     try {
+      const isSearched = record.timesSearched++ < RESULTS_SEARCHED;
+      if (!isSearched && Object.getPrototypeOf(answer) === Object.prototype) return;
       const body = bodyOf(answer);
       if (typeof body !== "object" || body === null) return;
-      const isSearched = record.timesSearched++ < RESULTS_SEARCHED;
       if ((!isSearched && !(Symbol.toStringTag in body)) || isStream(body)) return;
       const found = findInJson(body, { describe: emptyInJson });
       // A source may send these itself, but not inside JSON.

@@ -1,6 +1,6 @@
 import type { FlexibleEvent } from "../contracts";
 import { isError } from "../errors";
-import { bodyOf, isInMemoryResponse, isReply, streamsIn } from "../results/contents";
+import { bodyOf, isInMemoryResponse, isPlainData, isReply, streamsIn } from "../results/contents";
 import { discardResult, discardStream, onDiscard } from "../results/discard";
 import { hasReader, leadsTo, pipesOf, type AnyStream } from "../results/pipes";
 import { holdStream, isNodeStream, isStream } from "../results/streams";
@@ -32,11 +32,15 @@ export class StepResults {
   /** Takes the value of a step. Throws it if it is an error. */
   take(value: unknown): void {
     if (value === this.newest || value === undefined) return;
-    if (isError(value)) throw value;
+    // Most results are plain data, and a plain object or array is no error.
+    const prototype: unknown = typeof value === "object" && value && Object.getPrototypeOf(value);
+    const isPlain = prototype === Object.prototype || prototype === Array.prototype;
+    if (!isPlain && isError(value)) throw value;
     this.search();
     this.newest = value;
     if (typeof value !== "object" || value === null) return;
     this.isSearched = false;
+    if (isPlain && !(Symbol.asyncIterator in value)) return;
     let body: unknown = value;
     if (isReply(value)) {
       this.owner.sourceEvent.onReply?.(value);
@@ -49,6 +53,7 @@ export class StepResults {
   search(): void {
     if (this.isSearched) return;
     this.isSearched = true;
+    if (isPlainData(this.newest, VALUES_SEARCHED)) return;
     const streams = streamsIn(this.newest, VALUES_SEARCHED);
     // Middleware may keep such a response in a cache.
     if (streams.length === 0 || isInMemoryResponse(this.newest)) return;

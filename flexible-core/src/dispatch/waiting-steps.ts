@@ -1,6 +1,6 @@
-import { StepPromise } from "./step-promise";
 import { toError } from "../errors";
 import { OUTSIDE, type Interruption, type InterruptionListener } from "./interruption";
+import { WaitingStep } from "./waiting-step";
 
 /** Is told how a step's own promise settles. `isLate` means that the step had been interrupted. */
 export interface StepOwner {
@@ -12,7 +12,7 @@ export interface StepOwner {
 /** The steps of one pipeline that have returned a promise. It fails them on an interruption. */
 export class WaitingSteps implements InterruptionListener {
   /** The newest step. Each one links to the one before it. */
-  newest: StepPromise | undefined = undefined;
+  newest: WaitingStep | undefined = undefined;
   private nextTurn: ReturnType<typeof setTimeout> | undefined = undefined;
 
   constructor(
@@ -20,34 +20,43 @@ export class WaitingSteps implements InterruptionListener {
     private readonly interruption: Interruption,
   ) {}
 
-  /** Adds a step that has returned `work`. Returns the promise to give to the step's caller. */
-  add(work: PromiseLike<unknown>, position: number): StepPromise {
-    const step = (this.newest = StepPromise.create(position, this.newest));
-    const settle = (error: Error | undefined, value?: unknown): void => {
-      const isLate = step.isSettled;
-      if (error) step.fail(error);
-      else step.succeed(value);
-      if (!isLate) this.detachInside(position, this.newest);
-      this.owner.stepSettled(error, isLate);
-    };
+  /** Adds a step that has returned `work`. */
+  add(work: PromiseLike<unknown>, position: number): WaitingStep {
+    const step = (this.newest = new WaitingStep(position, this.newest));
     // A foreign thenable may throw, call back twice or call back at once. A promise never does.
     Promise.resolve(work).then(
-      (value) => {
-        try {
-          this.owner.take(value, position, step.isSettled);
-        } catch (thrown) {
-          return settle(toError(thrown));
-        }
-        settle(undefined, value);
-      },
-      (thrown) => settle(toError(thrown)),
+      (value) => this.succeed(step, value),
+      (thrown) => this.fail(step, toError(thrown)),
     );
     return step;
   }
 
+  private succeed(step: WaitingStep, value: unknown): void {
+    const isLate = step.isSettled;
+    try {
+      this.owner.take(value, step.position, isLate);
+    } catch (thrown) {
+      return this.fail(step, toError(thrown));
+    }
+    step.isSettled = true;
+    if (!isLate) this.detachInside(step.position, this.newest);
+    // After the answer, a caller must get a stream before the event's end would close it.
+    const { isAnswered } = this.interruption;
+    if (!isLate && isAnswered) step.deliver(value);
+    this.owner.stepSettled(undefined, isLate);
+    if (!isLate && !isAnswered) step.deliver(value);
+  }
+
+  private fail(step: WaitingStep, error: Error): void {
+    const isLate = step.isSettled;
+    step.fail(error);
+    if (!isLate) this.detachInside(step.position, this.newest);
+    this.owner.stepSettled(error, isLate);
+  }
+
   /** Adds a step that has thrown. */
-  addFailed(error: Error, position: number): StepPromise {
-    this.newest = StepPromise.create(position, this.newest);
+  addFailed(error: Error, position: number): WaitingStep {
+    this.newest = new WaitingStep(position, this.newest);
     this.newest.fail(error);
     return this.newest;
   }
@@ -57,8 +66,8 @@ export class WaitingSteps implements InterruptionListener {
    *
    * @param before - The step has not seen the outcome of any step newer than this, settled or not.
    */
-  detachInside(position: number, before: StepPromise | undefined): void {
-    let nearest: StepPromise[] | undefined;
+  detachInside(position: number, before: WaitingStep | undefined): void {
+    let nearest: WaitingStep[] | undefined;
     let isNew = true;
     for (let step = this.newest; step; step = step.previous) {
       isNew &&= step !== before;
@@ -70,8 +79,8 @@ export class WaitingSteps implements InterruptionListener {
   }
 
   /** The steps that still run or have failed, although no caller waits for them. */
-  unawaited(): StepPromise[] | undefined {
-    let found: StepPromise[] | undefined;
+  unawaited(): WaitingStep[] | undefined {
+    let found: WaitingStep[] | undefined;
     for (let step = this.newest; step; step = step.previous) {
       if ((step.isAwaited && !step.isDetached) || this.runsOutside(step.position)) continue;
       step.isDetached = true;

@@ -31,6 +31,36 @@ export function bodyOf(result: unknown): unknown {
 }
 
 /**
+ * Whether a result is at most `limit` primitives, dates, plain objects and arrays. That
+ * clears most results of holding a stream, and is much cheaper than {@link streamsIn}. Never throws.
+ */
+export function isPlainData(result: unknown, limit: number): boolean {
+  try {
+    return valuesLeft(result, limit) >= 0;
+  } catch {
+    return false;
+  }
+}
+
+/** What remains of the limit after `value`. It is negative if that is not plain, or is too large. */
+function valuesLeft(value: unknown, limit: number): number {
+  if (!isObject(value)) return limit - 1;
+  let left = limit - 1;
+  const prototype: unknown = Object.getPrototypeOf(value);
+  if (prototype === Array.prototype) {
+    const items = value as unknown as unknown[];
+    for (let index = 0; index < items.length && left >= 0; index++)
+      left = valuesLeft(items[index], left);
+  } else if (prototype === Object.prototype && !isStream(value)) {
+    for (const key in value as Fields) {
+      if (left < 0) break;
+      left = valuesLeft(value[key], left);
+    }
+  } else if (prototype !== Date.prototype) return -1;
+  return left;
+}
+
+/**
  * The streams in a result: itself, its `body`, and those in its plain objects and arrays. In an
  * instance of another class only a file counts, because any other stream there, such as a client's
  * socket, may still be in use. It looks at no more than `limit` values, nearest first. Never throws.
