@@ -122,10 +122,10 @@ inner: 4 routes
       expect((await check("sound", "--strict")).code).to.equal(0);
 
       const { apps } = await json("check", "warned.js");
-      expect(apps.map(({ problems, warnings }) => [problems.length, warnings.length])).to.eql([
+      expect(apps.map(({ problems, warnings }) => [problems.length, warnings?.length])).to.eql([
         [0, 1],
         [1, 1],
-        [0, 0],
+        [0, undefined],
       ]);
     });
 

@@ -40,7 +40,11 @@ function rowsOf({ name, pattern, meta }: RouteReport): Part[][] {
 export async function check(entry: string, options: CheckOptions, out: Output): Promise<number> {
   const apps = await inspect(entry, { ask: "check" }, options);
   const shown = options.json
-    ? apps.map(({ name, problems, warnings = [] }) => ({ name, problems, warnings }))
+    ? apps.map(({ name, problems, warnings = [] }) => ({
+        name,
+        problems,
+        ...(warnings.length > 0 && { warnings }),
+      }))
     : apps;
   const exitCode = report(shown, options, out, ({ name, routes = [] }) => {
     out.line(["bold", name], ": ", counted(routes.length, "route"), ", ", ["green", "no problems"]);
