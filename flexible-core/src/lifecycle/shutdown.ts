@@ -39,6 +39,8 @@ export async function stopSources(
   // The events fail before the sources close, so that each sender still gets an answer.
   inFlight.abandon(reason);
   await settlesWithin(inFlight.idle(), GRACE_MS);
+  // The responses are still a few promises away from their sources, so this waits one turn.
+  await settlesWithin(stopping, 0);
   timeIsUp.abort(reason);
   inFlight.abandon(reason);
   if (!(await settlesWithin(stopping, GRACE_MS))) {
