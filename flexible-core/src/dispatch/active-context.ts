@@ -6,6 +6,7 @@ import type { EventContext, FlexibleEvent, FlexibleLogger, RouteInfo } from "../
 import { badOption, isExpected, toError } from "../errors";
 import { childLogger } from "../logging";
 import { Interruption, OUTSIDE } from "./interruption";
+import type { ListenerRun } from "./listener-run";
 
 /** What the events of one app share. */
 export interface ContextHost {
@@ -26,6 +27,8 @@ export class ActiveContext implements EventContext {
   readonly sourceEvent: FlexibleEvent;
   /** The route of the innermost layer that has answered this event. */
   innerRoute: RouteInfo | undefined = undefined;
+  /** For a queue's message: where this route's outcome is recorded. */
+  listener: ListenerRun | undefined = undefined;
   /** The position in the pipeline of the step that started last. */
   step = OUTSIDE;
   /** The newest promise from `resolved`, and its value. */

@@ -6,6 +6,7 @@ import { ignore } from "../waiting/ignore";
 import { ActiveContext, type ContextHost } from "./active-context";
 import { Execution, type Outcome } from "./execution";
 import { InFlight } from "./in-flight";
+import { listenersOf } from "./listener-run";
 import type { Route, Routes } from "./route";
 
 type Steps = readonly Middleware[];
@@ -126,15 +127,25 @@ export class Dispatcher {
     if (!Array.isArray(found))
       return this.run(found, this.contextFor(found, event, parent), around);
 
-    if (found.length === 1) return this.deliver(event, parent, around, found[0]);
+    const listeners = listenersOf(event, parent);
+    if (found.length === 1 && !listeners) return this.deliver(event, parent, around, found[0]);
 
+    const runs = listeners?.reach(
+      found.map(({ value }) => value.target),
+      event,
+    );
     let first: ActiveContext | undefined;
-    const runs = found.map((each) => {
+    const outcomes = found.map((each, index): Outcome => {
+      const listener = runs?.[index];
+      if (listener?.isSettled) return [{ ok: true, value: undefined }];
       const context = this.contextFor(each, event, parent, first);
       first ??= context;
-      return this.run(each, context, around);
+      context.listener = listener;
+      const outcome = this.run(each, context, around);
+      return listener?.follow(outcome) ?? outcome;
     });
-    return Promise.all(runs.map((run) => Promise.resolve(run))).then((lists) => lists.flat());
+    if (outcomes.length === 1) return outcomes[0]!;
+    return Promise.all(outcomes.map((each) => Promise.resolve(each))).then((lists) => lists.flat());
   }
 
   private contextFor(

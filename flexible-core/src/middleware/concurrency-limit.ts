@@ -1,6 +1,6 @@
 import { checkWholeNumber } from "../checks/options";
 import type { Middleware } from "../contracts";
-import { UnavailableError } from "../errors";
+import { refusal, UnavailableError } from "../errors";
 
 /**
  * Holds a place until the handler has settled, which is when the event's services are disposed of.
@@ -29,7 +29,9 @@ export function concurrencyLimit(limit: number): Middleware {
   const release = (): void => void running--;
 
   return async (context, next) => {
-    if (running >= limit) throw new UnavailableError("Too many events are in progress.");
+    if (running >= limit) {
+      throw refusal(context.event, new UnavailableError("Too many events are in progress."));
+    }
     running++;
     try {
       return await next();

@@ -3,7 +3,9 @@ import type { EventContext, FlexibleEvent, Middleware } from "../contracts";
 import {
   badOption,
   ConfigurationError,
+  isError,
   RateLimitedError,
+  refusal,
   toError,
   UnavailableError,
 } from "../errors";
@@ -46,15 +48,17 @@ export function rateLimit(
   const charge = async (context: EventContext, id: string | number): Promise<void> => {
     try {
       const outcome = await limiter.consume(id);
-      if (outcome instanceof Error) throw outcome;
+      if (isError(outcome)) throw outcome;
     } catch (thrown) {
       const wait = waitOf(thrown);
       // The library gives -1 for a limit without a duration, which never resets.
+      if (wait !== undefined && wait < 0) throw new RateLimitedError();
       if (wait !== undefined)
-        throw new RateLimitedError(undefined, wait < 0 ? {} : { retryAfterMs: wait });
-      const error = toError(partsOf(thrown).find((part) => part instanceof Error) ?? thrown);
+        throw refusal(context.event, new RateLimitedError(undefined, { retryAfterMs: wait }));
+      const error = toError(partsOf(thrown).find(isError) ?? thrown);
       context.logger.error("The rate limiter's store failed", { error });
-      if (onStoreFailure === "refuse") throw new UnavailableError(undefined, { cause: error });
+      if (onStoreFailure === "refuse")
+        throw refusal(context.event, new UnavailableError(undefined, { cause: error }));
     }
   };
 
@@ -93,7 +97,7 @@ function waitOf(thrown: unknown): number | undefined {
 
 /** A `RateLimiterUnion` rejects with an object of what each of its limiters rejected with. */
 function partsOf(thrown: unknown): unknown[] {
-  return typeof thrown === "object" && thrown !== null && !(thrown instanceof Error)
+  return typeof thrown === "object" && thrown !== null && !isError(thrown)
     ? Object.values(thrown)
     : [];
 }

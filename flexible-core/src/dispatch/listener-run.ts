@@ -1,0 +1,81 @@
+import type { FlexibleEvent } from "../contracts";
+import type { Outcome } from "./execution";
+import type { Route } from "./route";
+
+/** The key under which a queue's event holds its {@link Listeners}. */
+export const LISTENERS = Symbol("listeners");
+
+export type RecordedEvent = FlexibleEvent & { readonly [LISTENERS]?: Listeners };
+
+/**
+ * The routes that one delivery of a message reaches in one app. A queue reads from it who has
+ * failed and who need not run again. Events of other sources have none.
+ */
+export class Listeners {
+  /** `undefined` until the app has routed the message. */
+  runs: ListenerRun[] | undefined = undefined;
+
+  /**
+   * @param toSkip - The paths of the listeners that have succeeded in an earlier delivery.
+   * @param prefix - The path of the route that has forwarded the message to this app.
+   */
+  constructor(
+    private readonly toSkip: Set<string> | undefined,
+    private readonly prefix = "",
+  ) {}
+
+  /** Adds a run for each route. That of a listener which has succeeded before is settled already. */
+  reach(routes: readonly Route[], event: FlexibleEvent): ListenerRun[] {
+    const { toSkip, prefix } = this;
+    const runs = routes.map((route) => new ListenerRun(route, prefix + route.name, event, toSkip));
+    if (toSkip) {
+      for (const run of runs) {
+        const isAlone = runs.every((other) => other === run || other.path !== run.path);
+        // A record excuses one run. A second with the same path is another listener, or other data.
+        run.isSettled = isAlone && toSkip.delete(run.path);
+      }
+    }
+    this.runs = this.runs?.concat(runs) ?? runs;
+    return runs;
+  }
+}
+
+/** One route's run for one delivery of a message. */
+export class ListenerRun {
+  isSettled = false;
+  error: Error | undefined = undefined;
+  /** The routes of inner layers, if this route has forwarded the message. */
+  inner: Listeners | undefined = undefined;
+
+  /** @param path - The route's name, after those of the routes that forwarded to it. */
+  constructor(
+    readonly route: Route,
+    readonly path: string,
+    readonly event: FlexibleEvent,
+    private readonly toSkip: Set<string> | undefined,
+  ) {}
+
+  forward(): Listeners {
+    return (this.inner ??= new Listeners(this.toSkip, `${this.path} > `));
+  }
+
+  /** Notes the outcome of the route's pipeline, before the source or an outer layer gets it. */
+  follow(outcome: Outcome): Outcome {
+    if (outcome instanceof Promise) return outcome.then((late) => this.follow(late));
+    const response = outcome[0]!;
+    this.isSettled = true;
+    if (!response.ok) this.error = response.error;
+    return outcome;
+  }
+}
+
+/** Where the routes of `event` are recorded, if it is a queue's message or was forwarded from one. */
+export function listenersOf(
+  event: RecordedEvent,
+  parent: { readonly listener: ListenerRun | undefined } | undefined,
+): Listeners | undefined {
+  if (parent) return parent.listener?.forward();
+  const listeners = event[LISTENERS];
+  // A listener may hand its event to another app without a context. That run is not the queue's.
+  return listeners?.runs === undefined ? listeners : undefined;
+}
