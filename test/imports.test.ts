@@ -14,7 +14,7 @@ const CORE_LAYERS = [
   ["middleware", "dispatch"],
   ["layers", "lifecycle"],
   ["messaging"],
-  ["app"],
+  ["app", "queues"],
   ["testing"],
 ];
 

@@ -44,12 +44,27 @@ export class Acknowledgements {
       let last: Message | undefined;
       for (const message of succeeded) {
         const tag = message.fields.deliveryTag;
-        if (tag > lowestUnsettled) channel.ack(message);
-        else if (!last || tag > last.fields.deliveryTag) last = message;
+        if (tag < lowestUnsettled && (!last || tag > last.fields.deliveryTag)) last = message;
       }
+      // The earlier messages go first, so that a cut in between repeats none out of its order.
       if (last) channel.ack(last, true);
+      for (const message of succeeded) {
+        if (message.fields.deliveryTag > lowestUnsettled) channel.ack(message);
+      }
     });
   };
+}
+
+/**
+ * A quorum queue can forget acknowledgements that it has not applied when their channel closes,
+ * and AMQP cannot wait for them. Subscribing and cancelling go through the same log of the queue,
+ * so once they are done, the acknowledgements are too. One message may be delivered, and returns
+ * when the channel closes.
+ */
+export async function awaitApplied(channel: Channel, queue: string): Promise<void> {
+  await channel.prefetch(1);
+  const { consumerTag } = await channel.consume(queue, () => undefined);
+  await channel.cancel(consumerTag);
 }
 
 /** The messages of a closed channel come again, so there is nothing to tell it. */

@@ -1,14 +1,14 @@
 import { unescape } from "node:querystring";
 import { credentials } from "amqplib";
-import { ConfigurationError, toError, UnavailableError } from "flexible-core";
+import { ConfigurationError, FlexibleError, toError, UnavailableError } from "flexible-core";
 
 /** The broker's own default of a minute would leave a dead connection unnoticed for two. */
 const HEARTBEAT_SECONDS = 15;
 
 /** Where the broker is. The password is in no field, so that no log or error can show it. */
 export class BrokerAddress {
-  /** For messages, such as `RabbitMQ at amqp://127.0.0.1:5672/shop`. */
-  readonly label: string;
+  /** For messages, such as `amqp://127.0.0.1:5672/shop`. */
+  readonly place: string;
   readonly isSecure: boolean;
   readonly #url: URL;
 
@@ -27,7 +27,7 @@ export class BrokerAddress {
 
     this.isSecure = url.protocol === "amqps:";
     const port = url.port || (this.isSecure ? 5671 : 5672);
-    this.label = `RabbitMQ at ${url.protocol}//${url.hostname}:${port}${url.pathname}`;
+    this.place = `${url.protocol}//${url.hostname}:${port}${url.pathname}`;
   }
 
   withCredentials(): string {
@@ -40,17 +40,22 @@ export class BrokerAddress {
     if (username === "" && password === "") return undefined;
     return credentials.plain(unescape(username), unescape(password));
   }
+}
 
-  /** Tells a broker that refused from one that cannot be reached. */
-  explain(thrown: unknown): Error {
-    const reason = reasonOf(thrown);
-    const remedy = REFUSALS.find(([sign]) => sign.test(reason))?.[1];
-    if (!remedy) {
-      return new UnavailableError(`${this.label} cannot be reached: ${reason}`, { cause: thrown });
-    }
-    const message = `${this.label} refused: ${reason}`;
-    return new ConfigurationError({ code: "broker_refused", message, remedy }, { cause: thrown });
+export function labelOf(addresses: readonly BrokerAddress[]): string {
+  return `RabbitMQ at ${addresses.map(({ place }) => place).join(", ")}`;
+}
+
+/** Tells a broker that refused from one that cannot be reached. */
+export function explain(label: string, thrown: unknown): Error {
+  if (thrown instanceof FlexibleError) return thrown;
+  const reason = reasonOf(thrown);
+  const remedy = REFUSALS.find(([sign]) => sign.test(reason))?.[1];
+  if (!remedy) {
+    return new UnavailableError(`${label} cannot be reached: ${reason}`, { cause: thrown });
   }
+  const message = `${label} refused: ${reason}`;
+  return new ConfigurationError({ code: "broker_refused", message, remedy }, { cause: thrown });
 }
 
 // Errors of the handshake carry no code: amqplib has only their text.
@@ -65,11 +70,12 @@ const REFUSALS: readonly (readonly [RegExp, string])[] = [
     /\binequivalent arg\b/,
     "It exists already, with other settings. Choose another name, or empty it and delete it.",
   ],
+  [/^Operation failed: QueueDeclare; 404/, "Have its owner declare the queue, or use withQueue."],
   [/\bPRECONDITION.FAILED\b/, "Use RabbitMQ 3.10 or later, with its stable feature flags enabled."],
 ];
 
-/** An error's message. Where a host has several addresses, Node leaves that empty. */
-export function reasonOf(thrown: unknown): string {
+/** An error's message. Where several addresses were tried, it has one for each. */
+function reasonOf(thrown: unknown): string {
   if (thrown instanceof AggregateError) return thrown.errors.map(reasonOf).join("; ");
   return toError(thrown).message;
 }

@@ -1,87 +1,168 @@
 import { randomUUID } from "node:crypto";
 import type { ConnectionOptions } from "node:tls";
-import { connect, type ChannelModel } from "amqplib";
-import type { FlexibleLogger } from "flexible-core";
-import type { BrokerAddress } from "./broker-address";
+import {
+  connect,
+  type Channel,
+  type ChannelModel,
+  type ConfirmChannel,
+  type Replies,
+} from "amqplib";
+import type { DriverHost, DriverLink } from "flexible-core/messaging";
+import { onAbort } from "flexible-core/source";
+import { explain, labelOf, type BrokerAddress } from "./broker-address";
+import { frameLimitOf, keepHeaderBytes } from "./exact-headers";
 
 const CONNECT_TIMEOUT = 5000;
 
+export interface Cluster {
+  readonly addresses: readonly BrokerAddress[];
+  readonly tls: ConnectionOptions | undefined;
+}
+
 /** One socket to the broker, from its handshake to its end. */
-export interface Link {
+export interface Socket {
   readonly model: ChannelModel;
   readonly id: string;
+  /** The most bytes in a frame. A message's properties and headers must fit into one. */
+  readonly frameLimit: number;
   /** Why it has ended, once it has. */
   failure?: Error;
 }
 
-/**
- * Connects when a link is asked for and there is none. amqplib's `recovery` is not used: it does
- * not bring back a channel that closed alone, and the loop that does (`KeptChannel`) covers both.
- */
+/** Connects when a channel is asked for and there is no socket. The source decides when to retry. */
 export class BrokerConnection {
   /** Why the broker has stopped reading from this connection, while it has. */
   blockedBecause: string | undefined = undefined;
-  private current: { link: Promise<Link>; socket: AbortController } | undefined = undefined;
-  private open: Link | undefined = undefined;
+  private readonly label: string;
+  private current: Promise<Socket> | undefined = undefined;
+  private open: Socket | undefined = undefined;
+  private ending = new AbortController();
+  /** The node that answered last. */
+  private preferred = 0;
+  private linkedChannels = 0;
 
   constructor(
-    readonly address: BrokerAddress,
-    private readonly tls: ConnectionOptions | undefined,
+    private readonly cluster: Cluster,
     private readonly purpose: string,
-    private readonly logger: FlexibleLogger | undefined,
-  ) {}
+    private readonly host: DriverHost,
+  ) {
+    this.label = labelOf(cluster.addresses);
+    onAbort(host.signal, () => this.ending.abort());
+  }
 
-  link(): Promise<Link> {
-    if (!this.current) {
-      const socket = new AbortController();
-      this.current = { link: this.connect(socket), socket };
+  /** Opens a channel that lives as long as the link, if one is given, and sets it up with `prepare`. */
+  async withChannel<T>(
+    link: DriverLink | undefined,
+    prepare: (channel: ConfirmChannel, socket: Socket) => T | Promise<T>,
+  ): Promise<T> {
+    let socket: Socket | undefined;
+    try {
+      socket = await (this.current ??= this.connect());
+      const channel = await socket.model.createConfirmChannel();
+      // An error closes the channel, and whatever waits on it rejects.
+      channel.on("error", () => undefined);
+      if (link) this.tie(channel, socket, link);
+      return await prepare(channel, socket);
+    } catch (error) {
+      throw this.explain(socket?.failure ?? error);
     }
-    return this.current.link;
+  }
+
+  /** The numbers of a queue's messages and consumers, or `undefined` if it does not exist. */
+  look(queue: string): Promise<Replies.AssertQueue | undefined> {
+    return this.withChannel(undefined, (channel) =>
+      channel.checkQueue(queue).then(
+        (found) => closeChannel(channel).then(() => found),
+        (error: Error & { code?: number }) =>
+          error.code === 404 ? undefined : Promise.reject(error),
+      ),
+    );
+  }
+
+  explain(error: unknown): Error {
+    return explain(this.label, error);
+  }
+
+  /** Ends the socket once no link uses it. Exclusive queues end with it. */
+  async closeIfUnused(): Promise<void> {
+    if (this.linkedChannels === 0) await this.close();
   }
 
   async close(): Promise<void> {
     // It rejects only if the connection has closed already.
     await this.open?.model.close().catch(() => undefined);
-    this.destroy();
+    this.ending.abort();
   }
 
-  destroy(): void {
-    this.current?.socket.abort();
+  private tie(channel: ConfirmChannel, socket: Socket, link: DriverLink): void {
+    let refusal: Error | undefined;
+    this.linkedChannels++;
+    channel.on("error", (error) => (refusal = error));
+    // This listener goes ahead of amqplib's own, which fails unconfirmed messages like refused ones.
+    channel.prependListener("close", () => {
+      this.linkedChannels--;
+      link.lost((refusal ?? socket.failure)?.message ?? "the connection closed", refusal);
+    });
+    onAbort(link.signal, () => queueMicrotask(() => void closeChannel(channel)));
   }
 
-  private async connect(socket: AbortController): Promise<Link> {
-    const forget = (): void => {
-      this.current = this.open = this.blockedBecause = undefined;
-      // amqplib only half-closes its socket, which a peer that has vanished never completes.
-      socket.abort();
-    };
+  private async connect(): Promise<Socket> {
+    const { addresses } = this.cluster;
+    const failures: unknown[] = [];
+    // An attempt that fails at once must not forget `current` before it is set.
+    await Promise.resolve();
+    for (const offset of addresses.keys()) {
+      const index = (this.preferred + offset) % addresses.length;
+      try {
+        this.host.signal.throwIfAborted();
+        const socket = await this.connectTo(addresses[index]!);
+        this.preferred = index;
+        return socket;
+      } catch (error) {
+        failures.push(error);
+        if (this.ending.signal.aborted) break;
+        this.ending.abort();
+      }
+    }
+    this.current = undefined;
+    throw failures.length === 1 ? failures[0] : new AggregateError(failures);
+  }
+
+  private async connectTo(address: BrokerAddress): Promise<Socket> {
+    const { logger } = this.host;
+    const ending = (this.ending = new AbortController());
     const options = {
-      credentials: this.address.login(),
-      ...this.tls,
-      signal: socket.signal,
+      credentials: address.login(),
+      ...this.cluster.tls,
+      signal: ending.signal,
       timeout: CONNECT_TIMEOUT,
       noDelay: true,
       clientProperties: { connection_name: `flexible ${this.purpose}, process ${process.pid}` },
     };
-    const model = await connect(this.address.withCredentials(), options).catch((error: unknown) => {
-      forget();
-      throw error;
-    });
+    const model = await connect(address.withCredentials(), options);
+    keepHeaderBytes(model);
 
-    const link: Link = (this.open = { model, id: randomUUID() });
-    model.on("error", (error) => (link.failure ??= error));
+    const socket: Socket = { model, id: randomUUID(), frameLimit: frameLimitOf(model) };
+    model.on("error", (error) => (socket.failure ??= error));
     model.on("close", (error) => {
-      link.failure ??= error;
-      forget();
+      socket.failure ??= error;
+      this.current = this.open = this.blockedBecause = undefined;
+      // amqplib only half-closes its socket, which a peer that has vanished never completes.
+      ending.abort();
     });
     model.on("blocked", (reason) => {
       this.blockedBecause = reason;
-      this.logger?.warn(`${this.address.label} takes no messages for now`, { reason });
+      logger.warn(`${labelOf([address])} takes no messages for now`, { reason });
     });
     model.on("unblocked", () => {
       this.blockedBecause = undefined;
-      this.logger?.info(`${this.address.label} takes messages again`);
+      logger.info(`${labelOf([address])} takes messages again`);
     });
-    return link;
+    return (this.open = socket);
   }
+}
+
+export async function closeChannel(channel: Channel): Promise<void> {
+  // It rejects only if the channel is closed or closing already.
+  await channel.close().catch(() => undefined);
 }

@@ -1,29 +1,44 @@
 import type { ConnectionOptions } from "node:tls";
-import { ConfigurationError, MessageRules } from "flexible-core";
-import { badOption, checkWholeNumber } from "flexible-core/source";
+import { ConfigurationError } from "flexible-core";
+import {
+  QueueSourceBuilder,
+  type QueueDriver,
+  type QueueOptions,
+  type QueueSourceOptions,
+} from "flexible-core/messaging";
+import { badOption, checkKeys } from "flexible-core/source";
 import type { AmqpModule } from "./amqp-module";
 import { BrokerAddress } from "./broker-address";
-import { checkName, DAY, planQueue, type QueueOptions, type QueuePlan } from "./options";
-import type { AmqpSettings } from "./session";
+import { amqpDriver } from "./driver";
+import { checkExchangeName, checkQueueName } from "./topology";
+
+/** Its bindings and its kind are its owner's to set. */
+export type ExistingQueueOptions = Pick<QueueOptions, "prefetch" | "retry" | "unmatched">;
+
+type Create = (driver: QueueDriver, options: QueueSourceOptions) => AmqpModule;
 
 /** Collects the options of a RabbitMQ source. `AmqpModule.builder()` makes one. */
-export class AmqpModuleBuilder {
-  #address = new BrokerAddress("amqp://127.0.0.1");
+export class AmqpModuleBuilder extends QueueSourceBuilder {
+  #addresses = [new BrokerAddress("amqp://127.0.0.1")];
   #tls: ConnectionOptions | undefined = undefined;
   #exchange = "flexible";
-  #publishTimeout = 10_000;
-  #sizeLimit: number | undefined = undefined;
-  readonly #queues = new Map<string, QueuePlan>();
-  readonly #create: (settings: AmqpSettings) => AmqpModule;
+  readonly #existing = new Set<string>();
+  readonly #create: Create;
 
   /** @internal */
-  constructor(create: (settings: AmqpSettings) => AmqpModule) {
+  constructor(create: Create) {
+    super();
     this.#create = create;
   }
 
-  /** `amqp://user:password@host:port/vhost`, or `amqps://…`. The default is `amqp://127.0.0.1`. */
-  withUrl(url: string): this {
-    this.#address = new BrokerAddress(url);
+  /**
+   * `amqp://user:password@host:port/vhost`, or `amqps://…`. The default is `amqp://127.0.0.1`. With
+   * the URLs of several nodes of one cluster, the source connects to the first that answers.
+   */
+  withUrl(url: string | readonly string[]): this {
+    const urls = [url].flat();
+    if (urls.length === 0) throw badOption("withUrl", url, "Give at least one URL.");
+    this.#addresses = urls.map((each) => new BrokerAddress(each));
     return this;
   }
 
@@ -35,56 +50,52 @@ export class AmqpModuleBuilder {
 
   /** The topic exchange that messages are published to. The default is `"flexible"`. */
   withExchange(name: string): this {
-    checkName("the exchange", name);
-    this.#exchange = name;
+    this.#exchange = checkExchangeName(name);
     return this;
+  }
+
+  override withQueue(name: string, options?: QueueOptions): this {
+    return super.withQueue(checkQueueName(name), options);
   }
 
   /**
-   * Takes events from this queue. Processes that name the same queue share its messages. Call it
-   * once for each queue, or not at all in a process that only publishes.
+   * Takes events from a queue that someone else has declared and bound, to any kind of exchange.
+   * Only the queues for its retries and dead letters are declared here.
    */
-  withQueue(name: string, options?: QueueOptions): this {
-    if (this.#queues.has(name)) {
-      throw badOption(
-        "withQueue",
-        name,
-        "That queue was added twice. List all its bindings in one call.",
-      );
-    }
-    this.#queues.set(name, planQueue(name, options));
-    return this;
-  }
-
-  /** How many milliseconds `publish` waits for the broker, through any outage. The default is 10 000. */
-  withPublishTimeout(ms: number): this {
-    checkWholeNumber("The publish timeout", ms, { max: DAY });
-    this.#publishTimeout = ms;
-    return this;
-  }
-
-  /** The most bytes in a message or a reply, going out or coming in. The default is 16 MiB. */
-  withSizeLimit(bytes: number): this {
-    checkWholeNumber("The size limit of messages", bytes, { max: 2 ** 28 });
-    this.#sizeLimit = bytes;
+  withExistingQueue(name: string, options: ExistingQueueOptions = {}): this {
+    checkKeys("withExistingQueue", options, ["prefetch", "retry", "unmatched"]);
+    this.withQueue(name, options);
+    this.#existing.add(name);
     return this;
   }
 
   build(): AmqpModule {
-    if (this.#tls && !this.#address.isSecure) {
+    const { queues = {}, ...options } = this.sourceOptions();
+    const withDefaults = Object.entries(queues).map(([name, own]): [string, QueueOptions] => [
+      name,
+      { ...own, retry: { ...own?.retry, rerun: own?.retry?.rerun ?? "all" } },
+    ]);
+    return this.#create(this.buildDriver(), {
+      ...options,
+      queues: Object.fromEntries(withDefaults),
+    });
+  }
+
+  /** The driver alone, to wrap it or to run `queueConformance` against your own broker. */
+  buildDriver(): QueueDriver {
+    const plain = this.#addresses.find(({ isSecure }) => !isSecure);
+    if (this.#tls && plain) {
       throw new ConfigurationError({
         code: "invalid_option",
-        message: `withTls was given, but the URL of ${this.#address.label} is not encrypted.`,
+        message: `withTls was given, but the URL of RabbitMQ at ${plain.place} is not encrypted.`,
         remedy: "Start the URL with amqps://.",
       });
     }
-    return this.#create({
-      address: this.#address,
+    return amqpDriver({
+      addresses: this.#addresses,
       tls: this.#tls,
       exchange: this.#exchange,
-      queues: [...this.#queues.values()],
-      publishTimeout: this.#publishTimeout,
-      rules: new MessageRules({ sizeLimit: this.#sizeLimit }),
+      existing: new Set(this.#existing),
     });
   }
 }

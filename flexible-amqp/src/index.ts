@@ -1,4 +1,4 @@
+export type { QueueOptions, QueueRetryOptions } from "flexible-core/messaging";
 export type { AmqpEvent, AmqpRouteData } from "./amqp-event";
 export { AmqpModule } from "./amqp-module";
-export type { AmqpModuleBuilder } from "./builder";
-export type { QueueOptions, QueueRetryOptions } from "./options";
+export type { AmqpModuleBuilder, ExistingQueueOptions } from "./builder";

@@ -1,110 +1,54 @@
-import type { ConfirmChannel, Message } from "amqplib";
-import {
-  NoRouteError,
-  TimeoutError,
-  UnavailableError,
-  type FlexibleLogger,
-  type OutgoingMessage,
-  type OutgoingRequest,
-} from "flexible-core";
+import type { Message } from "amqplib";
+import type { DriverHost, DriverLink } from "flexible-core/messaging";
 import type { BrokerConnection } from "./broker-connection";
-import { KeptChannel, type ChannelUser } from "./kept-channel";
-import { Sender } from "./sender";
+import { Confirms } from "./confirms";
 import { declareExchange } from "./topology";
-import { eventParcel, REPLY_QUEUE, requestParcel } from "./wire-format";
+import { readReply, REPLY_QUEUE, type Parcel } from "./wire-format";
 
-interface OpenRequest {
-  isSent: boolean;
-  resolve(reply: Message): void;
-  reject(error: Error): void;
-}
+/** A copy could itself be what breaks the connection. */
+const MOST_SENDS = 5;
 
 /** The one channel that everything goes out on, and that replies come back to. */
-export class Publishing implements ChannelUser {
-  readonly sender = new Sender((timeout) => this.whyLate(timeout));
-  private readonly channel: KeptChannel;
-  private readonly requests = new Map<string, OpenRequest>();
+export class Publishing {
+  private confirms: Confirms | undefined = undefined;
+  private readonly awaitingChannel: (() => void)[] = [];
 
   constructor(
     private readonly connection: BrokerConnection,
-    private readonly exchange: string,
-    private readonly timeout: number,
-    logger: FlexibleLogger | undefined,
-  ) {
-    this.channel = new KeptChannel(connection, "Publishing", this, logger);
-  }
+    private readonly host: DriverHost,
+  ) {}
 
-  start(): Promise<void> {
-    return this.channel.start();
-  }
-
-  /** Resolves, on the broker's confirm, to whether any queue took the message. */
-  publish(message: OutgoingMessage): Promise<boolean> {
-    return this.sender.send(eventParcel(this.exchange, message), { timeout: this.timeout });
-  }
-
-  /** Resolves to the first reply. */
-  request(request: OutgoingRequest): Promise<Message> {
-    const { name, messageId, deadline } = request;
-    const left = Math.max(1, deadline - Date.now());
-    let timer: NodeJS.Timeout;
-    return new Promise<Message>((resolve, reject) => {
-      const open: OpenRequest = { isSent: false, resolve, reject };
-      this.requests.set(messageId, open);
-      timer = setTimeout(
-        () => reject(new TimeoutError(`"${name}" was not answered by its deadline.`)),
-        left,
-      );
-      const options = {
-        timeout: Math.min(left, this.timeout),
-        onlyOnce: () => (open.isSent = true),
+  connect(link: DriverLink, exchange: string): Promise<void> {
+    return this.connection.withChannel(link, async (channel, { frameLimit }) => {
+      await declareExchange(channel, exchange);
+      const onReply = (reply: Message | null): void => {
+        if (reply) this.host.replied(reply.properties.correlationId as string, readReply(reply));
+        else link.lost("the broker stopped sending replies");
       };
-      this.sender.send(requestParcel(this.exchange, request), options).then((routed) => {
-        if (!routed) reject(new NoRouteError(`Nobody receives "${name}".`));
-      }, reject);
-    }).finally(() => {
-      clearTimeout(timer);
-      this.requests.delete(messageId);
+      await channel.consume(REPLY_QUEUE, onReply, { noAck: true });
+      link.signal.throwIfAborted();
+      link.signal.addEventListener("abort", () => (this.confirms = undefined));
+      this.confirms = new Confirms(channel, frameLimit);
+      for (const resume of this.awaitingChannel.splice(0)) resume();
     });
   }
 
-  /** Lets what was published be confirmed, and closes the channel. */
-  async finish(): Promise<void> {
-    await this.sender.idle();
-    await this.channel.close();
+  /** For the source's own messages, which it sends only while the channel is open. */
+  send(parcel: Parcel): Promise<boolean> {
+    return this.confirms!.send(parcel);
   }
 
-  /** Fails all that still waits, at once. */
-  abandon(): void {
-    const error = new UnavailableError("The RabbitMQ source has stopped.");
-    void this.channel.close();
-    this.sender.close(error);
-    for (const request of this.requests.values()) request.reject(error);
-  }
-
-  async prepare(channel: ConfirmChannel): Promise<void> {
-    await declareExchange(channel, this.exchange);
-    const onReply = (reply: Message | null): void => {
-      if (reply) this.requests.get(reply.properties.correlationId as string)?.resolve(reply);
-      else this.channel.reopen("the broker stopped sending replies");
-    };
-    await channel.consume(REPLY_QUEUE, onReply, { noAck: true });
-    this.sender.attach(channel);
-  }
-
-  lost(refusal: Error | undefined): void {
-    this.sender.detach(refusal);
-    // A reply can only reach the channel that its request left on.
-    const message =
-      "The channel to RabbitMQ closed before the reply. The request may have been handled.";
-    for (const request of this.requests.values()) {
-      if (request.isSent) request.reject(new UnavailableError(message, { cause: refusal }));
+  /** For a copy or a reply. It waits through an outage, but sends nothing once `signal` has aborted. */
+  async sendPatiently(parcel: Parcel, signal = this.host.signal): Promise<boolean> {
+    for (let sends = 1; ; sends++) {
+      while (!this.confirms) await new Promise<void>((resume) => this.awaitingChannel.push(resume));
+      signal.throwIfAborted();
+      const { confirms } = this;
+      try {
+        return await confirms.send(parcel);
+      } catch (error) {
+        if (!confirms.isCut || sends === MOST_SENDS) throw error;
+      }
     }
-  }
-
-  private whyLate(timeout: number): string {
-    const { address, blockedBecause } = this.connection;
-    const reason = this.channel.outage ?? blockedBecause;
-    return `${address.label} did not confirm the message within ${timeout} ms${reason ? `: ${reason}` : "."}`;
   }
 }

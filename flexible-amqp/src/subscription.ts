@@ -1,90 +1,77 @@
-import { setMaxListeners } from "node:events";
 import type { Channel, Message } from "amqplib";
-import { CancelledError } from "flexible-core";
-import { Acknowledgements, type Verdict } from "./acknowledgements";
+import { UnavailableError } from "flexible-core";
+import type { Delivery, DriverLink, Subscription } from "flexible-core/messaging";
+import { settlesWithin } from "flexible-core/source";
+import { Acknowledgements, awaitApplied, type Verdict } from "./acknowledgements";
+import { closeChannel, type BrokerConnection } from "./broker-connection";
+import { AmqpDelivery, type DeliveryHost } from "./delivery";
+import type { Publishing } from "./publishing";
 import type { QueueFamily } from "./topology";
-import { deliveryCount } from "./wire-format";
+import type { Parcel } from "./wire-format";
 
-/** A message that was redelivered this often may be the one that crashes its worker. */
-const SUSPECT_AFTER = 3;
-
-export interface Subscriber {
-  /** Resolves when the message is settled. Never rejects. */
-  handle(message: Message, from: Subscription): Promise<void>;
-  cancelled(): void;
-}
+/** A copy that is not confirmed within this time no longer counts towards the prefetch. */
+const STALL_MS = 250;
+const MOST_STALLED = 1000;
 
 /**
- * One consumer on one channel. A message is settled on the channel that it came on or not at all:
+ * The consumers of one channel. A message is settled on the channel that it came on or not at all:
  * on another, its tag would stand for another message.
  */
-export class Subscription {
-  private readonly ending = new AbortController();
-  /** Aborts when the channel has closed, and the broker has taken its messages back. */
-  readonly signal: AbortSignal = this.ending.signal;
+export class AmqpSubscription implements Subscription, DeliveryHost {
+  readonly signal: AbortSignal;
   private readonly acknowledgements: Acknowledgements;
-  private consumerTag: string | undefined = undefined;
-  private isTaking = true;
+  /** For each consumer's tag, its queue. */
+  private readonly consumers = new Map<string, string>();
+  private lastTag = 0;
+  private receive: ((delivery: Delivery) => void) | undefined = undefined;
+  /** How many deliveries the source is running, and those that wait for one of them to end. */
+  private running = 0;
+  private readonly held: Delivery[] = [];
+  private copies = 0;
   private hasSettled = false;
-  private readonly suspects: Message[] = [];
-  private isTryingSuspects = false;
-  private declaring: Promise<void> | undefined = undefined;
+  private readonly declaring = new Map<number, Promise<void>>();
 
   constructor(
     private readonly channel: Channel,
     readonly queues: QueueFamily,
-    private readonly subscriber: Subscriber,
+    private readonly link: DriverLink,
+    readonly publishing: Publishing,
+    private readonly connection: BrokerConnection,
   ) {
+    this.signal = link.signal;
     this.acknowledgements = new Acknowledgements(channel);
-    setMaxListeners(0, this.signal);
   }
 
-  /** Declares the queues. Messages that find one missing at the same time share one round. */
-  declare(): Promise<void> {
-    return (this.declaring ??= this.queues
-      .declare(this.channel)
-      .finally(() => (this.declaring = undefined)));
-  }
-
-  async consume(prefetch: number): Promise<void> {
-    await this.channel.prefetch(prefetch);
-    const { consumerTag } = await this.channel.consume(this.queues.work, (message) => {
-      if (message === null) return this.subscriber.cancelled();
-      this.acknowledgements.expect(message);
-      if (!this.isTaking) return;
-      if (deliveryCount(message) < SUSPECT_AFTER) void this.subscriber.handle(message, this);
-      else void this.trySuspect(message);
-    });
-    this.consumerTag = consumerTag;
-  }
-
-  /** Hands on no more messages. Those on their way return to the queue when the channel closes. */
-  cancel(): void {
-    this.isTaking = false;
-    // It rejects only if the channel has closed, which ends the consumer too.
-    if (this.consumerTag) this.channel.cancel(this.consumerTag).catch(() => undefined);
-  }
-
-  /**
-   * A quorum queue can forget acknowledgements that it has not applied when their channel closes,
-   * and AMQP cannot wait for them. Subscribing and cancelling go through the same log of the queue,
-   * so once they are done, the acknowledgements are too. One message may be delivered and requeued.
-   */
-  async flush(): Promise<void> {
-    if (!this.hasSettled) return;
-    this.acknowledgements.send();
+  async start(receive: (delivery: Delivery) => void): Promise<void> {
+    this.receive = receive;
     try {
-      await this.channel.prefetch(1);
-      const { consumerTag } = await this.channel.consume(this.queues.work, () => undefined);
-      await this.channel.cancel(consumerTag);
-    } catch {
-      // The channel has closed, so there is nothing left to wait for.
+      await this.channel.prefetch(this.queues.queue.prefetch);
+      for (const queue of this.queues.consumed) await this.consume(queue);
+    } catch (error) {
+      throw this.connection.explain(error);
     }
   }
 
-  end(): void {
-    this.isTaking = false;
-    this.ending.abort(new CancelledError("The channel to RabbitMQ has closed."));
+  pause(): void {
+    this.receive = undefined;
+    // A cancel would make another instance the active one, while these messages still run.
+    if (!this.queues.queue.ordered) for (const tag of this.consumers.keys()) void this.cancel(tag);
+  }
+
+  async close(): Promise<void> {
+    this.acknowledgements.send();
+    for (const queue of this.hasSettled ? this.queues.consumed : []) {
+      // It rejects only if the channel has closed, and then there is nothing left to wait for.
+      await awaitApplied(this.channel, queue).catch(() => undefined);
+    }
+    await closeChannel(this.channel);
+    await this.connection.closeIfUnused();
+  }
+
+  makeRoom(): void {
+    const next = this.held.shift();
+    if (next) this.receive?.(next);
+    else this.running--;
   }
 
   settle(message: Message, verdict: Verdict): void {
@@ -92,25 +79,63 @@ export class Subscription {
     this.acknowledgements.settle(message, verdict);
   }
 
-  /**
-   * When a message crashes its worker, the broker raises the delivery count of all prefetched
-   * messages. Running them one at a time, in random order, lets the healthy ones finish before
-   * their limit.
-   */
-  private async trySuspect(message: Message): Promise<void> {
-    const { suspects } = this;
-    suspects.push(message);
-    if (this.isTryingSuspects) return;
-    this.isTryingSuspects = true;
-    while (suspects.length > 0) {
-      // The round trip lets the last acknowledgement reach the broker, and the other suspects
-      // arrive here.
-      this.acknowledgements.send();
-      await this.channel.checkQueue(this.queues.work).catch(() => (this.isTaking = false));
-      if (!this.isTaking) return;
-      const [next] = suspects.splice(Math.floor(Math.random() * suspects.length), 1);
-      await this.subscriber.handle(next!, this);
+  async move(message: Message, copy: Parcel, wait: number): Promise<void> {
+    const storing = this.store(copy, wait);
+    const { consumerTag = "" } = message.fields as { consumerTag?: string };
+    this.copies++;
+    // While the broker blocks publishers, failed messages would use up the consumer's prefetch.
+    while (!(await settlesWithin(storing, STALL_MS)) && this.canRenew(consumerTag)) {
+      if (this.held.length === 0 && this.copies < MOST_STALLED) this.renew(consumerTag);
     }
-    this.isTryingSuspects = false;
+    await storing.finally(() => this.copies--);
+    this.settle(message, "ack");
+  }
+
+  private async store(copy: Parcel, wait: number): Promise<void> {
+    const { publishing, signal, declaring } = this;
+    if (await publishing.sendPatiently(copy, signal)) return;
+    // Messages that find the same queue missing share one round of declaring.
+    if (!declaring.has(wait)) {
+      const round = this.queues.declare(this.channel, wait).finally(() => declaring.delete(wait));
+      declaring.set(wait, round);
+    }
+    await declaring.get(wait);
+    if (await publishing.sendPatiently(copy, signal)) return;
+    throw new UnavailableError(`There is no queue "${copy.routingKey}".`);
+  }
+
+  private async consume(queue: string): Promise<void> {
+    if (!this.receive) return;
+    const consumerTag = `flexible-${++this.lastTag}`;
+    const foreign = queue === this.queues.foreign ? queue : undefined;
+    const onMessage = (message: Message | null): void => {
+      if (message === null)
+        return this.link.lost("the broker cancelled the consumer, as when its queue is deleted");
+      this.acknowledgements.expect(message);
+      if (!this.receive || this.signal.aborted) return;
+      const delivery = new AmqpDelivery(message, foreign, this);
+      if (this.running === this.queues.queue.prefetch) return void this.held.push(delivery);
+      this.running++;
+      this.receive(delivery);
+    };
+    this.consumers.set(consumerTag, queue);
+    await this.channel.consume(queue, onMessage, { consumerTag });
+  }
+
+  private canRenew(tag: string): boolean {
+    return this.consumers.has(tag) && !this.queues.queue.ordered && !this.signal.aborted;
+  }
+
+  /** Swaps a consumer for a new one, which has its whole prefetch. The old one's messages stay. */
+  private renew(tag: string): void {
+    const queue = this.consumers.get(tag)!;
+    void this.cancel(tag);
+    this.consume(queue).catch(() => undefined);
+  }
+
+  private async cancel(tag: string): Promise<void> {
+    this.consumers.delete(tag);
+    // It rejects only if the channel has closed, which ends the consumer too.
+    await this.channel.cancel(tag).catch(() => undefined);
   }
 }

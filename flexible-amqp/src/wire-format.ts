@@ -1,26 +1,25 @@
 import type { Message, Options } from "amqplib";
-import {
-  FlexibleError,
-  fromErrorReport,
-  toError,
-  toErrorReport,
-  type ErrorReport,
-  type MessageRules,
-  type OutgoingMessage,
-  type OutgoingRequest,
-  type ValidationIssue,
-} from "flexible-core";
-import { readBody } from "./body";
+import { MessageRules, toError } from "flexible-core";
+import type {
+  FailureRecord,
+  QueueMessage,
+  QueueReply,
+  StoredLetter,
+  StoredMessage,
+} from "flexible-core/messaging";
+import { exactHeaders, type Table } from "./exact-headers";
 
 // Messages outlive releases: they wait in queues, and other clients write them. What this file
 // reads may grow, but never shrink or change its meaning.
 
 const REQUEST_ID = "x-flexible-request-id";
 const DEADLINE = "x-flexible-deadline";
+const KEY = "x-flexible-key";
 const STATUS = "x-flexible-status";
 const NAME = "x-flexible-name";
 const EXCHANGE = "x-flexible-exchange";
 const ATTEMPT = "x-flexible-attempt";
+const SUCCEEDED = "x-flexible-succeeded";
 const ERROR_CODE = "x-flexible-error-code";
 const ERROR_MESSAGE = "x-flexible-error-message";
 const ERROR_ATTEMPT = "x-flexible-error-attempt";
@@ -32,12 +31,10 @@ const CC = "x-flexible-cc";
 export const REPLY_QUEUE = "amq.rabbitmq.reply-to";
 /** Routes to the queue that the routing key names. */
 const DEFAULT_EXCHANGE = "";
-const JSON_TYPE = "application/json";
-const SAFE_REQUEST_ID = /^[\x20-\x7e]{1,255}$/;
-const RETRY_QUEUE = /\.retry\.\d+$/;
-const REASON_LENGTH = 1000;
-
-type Table = Record<string, unknown>;
+const RETRY_QUEUE = /\.retry\.[1-9]\d*$/;
+const RULES = new MessageRules();
+const NO_HEADERS: Table = Object.freeze({});
+const NOBODY: readonly string[] = Object.freeze([]);
 
 /** The arguments of one `basic.publish`. */
 export interface Parcel {
@@ -47,82 +44,116 @@ export interface Parcel {
   readonly options: Options.Publish;
 }
 
-/** What a delivery says about itself, whether it is new, a retry or a dead letter put back. */
-export interface Envelope {
-  readonly name: string;
-  /** The name in the header of a copy, even where that header does not count. */
-  readonly claimedName: string | undefined;
-  readonly exchange: string;
-  /** The sender's own headers. */
-  readonly headers: Table;
-  readonly messageId: string | undefined;
+/** What a delivery says about itself, whether it is new, a retry or a dead letter. */
+export interface Envelope extends StoredMessage {
+  readonly routeData: { readonly exchange: string };
   readonly attempt: number;
-  readonly requestId: string | undefined;
-  /** Where the answer goes, if this is a request. */
-  readonly replyTo: string | undefined;
-  readonly deadline: number | undefined;
+  readonly redeliveries: number | undefined;
+  readonly isRequest: boolean;
+  readonly fault: Error | undefined;
 }
 
-export function eventParcel(exchange: string, message: OutgoingMessage): Parcel {
-  const { name, body, messageId, headers, requestId } = message;
-  return {
-    exchange,
-    routingKey: name,
-    content: Buffer.from(body),
-    options: {
-      mandatory: true,
-      persistent: true,
-      contentType: JSON_TYPE,
-      messageId,
-      headers: { ...headers, [REQUEST_ID]: requestId },
-    },
-  };
-}
-
-export function requestParcel(exchange: string, request: OutgoingRequest): Parcel {
-  const parcel = eventParcel(exchange, request);
-  const headers = { ...(parcel.options.headers as Table), [DEADLINE]: request.deadline };
+export function messageParcel(exchange: string, message: QueueMessage): Parcel {
+  const { name, body, contentType, id: messageId, headers, requestId, key, deadline } = message;
   const options = {
-    ...parcel.options,
-    headers,
-    replyTo: REPLY_QUEUE,
-    correlationId: request.messageId,
+    mandatory: true,
+    persistent: true,
+    contentType,
+    contentEncoding: message.contentEncoding,
+    messageId,
+    headers: { ...headers, [REQUEST_ID]: requestId, [KEY]: key, [DEADLINE]: deadline },
+    ...(deadline !== undefined && { replyTo: REPLY_QUEUE, correlationId: messageId }),
   };
-  return { ...parcel, options };
+  return { exchange, routingKey: name, content: bufferOf(body), options };
 }
 
-/** Never throws: a header of the wrong type counts as absent. */
-export function readEnvelope({ fields, properties }: Message, rules: MessageRules): Envelope {
-  const all: Table = properties.headers ?? {};
-  const claimedName = text(all[NAME]);
-  const replyTo = text(properties.replyTo);
-  const requestId = text(all[REQUEST_ID]);
+/**
+ * Never throws: a header of the wrong type counts as absent.
+ *
+ * @param foreignQueue - The queue that it came from, if that is someone else's.
+ */
+export function readEnvelope(delivered: Message, foreignQueue?: string): Envelope {
+  const { fields, content: body } = delivered;
+  const properties = delivered.properties as Options.Publish;
+  const headers = (properties.headers as Table | undefined) ?? NO_HEADERS;
+  const claimedName = text(headers[NAME]);
+  const isRequest = text(properties.replyTo) !== undefined;
   let { routingKey: name, exchange } = fields;
-  let attempt = 1;
+  let [attempt, succeeded] = [1, NOBODY];
 
-  // Through the topic exchange only the routing key counts: the broker's permissions check that.
-  if (exchange === DEFAULT_EXCHANGE) {
-    const origin = firstDeath(all);
-    name = claimedName ?? origin.name ?? name;
-    exchange = (claimedName === undefined ? origin.exchange : text(all[EXCHANGE])) ?? exchange;
-    if (!wasDeadLettered(all)) attempt = positiveInteger(all[ATTEMPT]) ?? 1;
+  // Through any other exchange only the routing key counts: the broker's permissions check that.
+  if (exchange === DEFAULT_EXCHANGE && foreignQueue === undefined) {
+    const all = deaths(headers);
+    // If the broker has dead-lettered it straight from an exchange, all its headers are the sender's.
+    const origin =
+      all.find((death) => text(death.exchange)) ?? (claimedName ? undefined : all.at(-1));
+    const keys = origin?.["routing-keys"];
+    name = (Array.isArray(keys) ? text(keys[0]) : undefined) ?? claimedName ?? name;
+    exchange = text(origin ? origin.exchange : claimedName && headers[EXCHANGE]) ?? exchange;
+    if (!finalDeath(headers)) {
+      attempt = positiveInteger(headers[ATTEMPT]) ?? 1;
+      succeeded = textsOf(headers[SUCCEEDED]);
+    }
   }
+  const key = headers[KEY];
   return {
-    name,
-    claimedName,
-    exchange,
-    headers: sendersHeaders(all, rules),
-    messageId: text(properties.messageId),
+    message: {
+      name: name === "" ? (foreignQueue ?? name) : name,
+      body,
+      contentType: properties.contentType,
+      contentEncoding: properties.contentEncoding,
+      headers,
+      id: text(properties.messageId),
+      key: typeof key === "string" ? key : undefined,
+      requestId: text(headers[REQUEST_ID]),
+      deadline: isRequest ? positiveInteger(headers[DEADLINE]) : undefined,
+    },
+    routeData: { exchange },
     attempt,
-    requestId: requestId !== undefined && SAFE_REQUEST_ID.test(requestId) ? requestId : undefined,
-    replyTo,
-    deadline: replyTo === undefined ? undefined : positiveInteger(all[DEADLINE]),
+    succeeded,
+    redeliveries: redeliveriesOf(fields.redelivered, headers, foreignQueue),
+    isRequest,
+    fault: claimedName === undefined ? undefined : faultOfName(claimedName),
   };
 }
 
-/** How often the broker has handed the message out before, and got it back. */
-export function deliveryCount({ properties }: Message): number {
-  return positiveInteger(properties.headers?.["x-delivery-count"]) ?? 0;
+/** From RabbitMQ 4.3 on, a consumer timeout raises only the second of these counts. */
+function redeliveriesOf(isAgain: boolean, headers: Table, foreign?: string): number | undefined {
+  // A classic queue counts nothing. On a first delivery, any count is the sender's.
+  if (foreign !== undefined && !(isAgain && "x-delivery-count" in headers)) return undefined;
+  if (!isAgain) return 0;
+  const counts = [headers["x-delivery-count"], headers["x-acquired-count"]];
+  return Math.max(...counts.map((count) => positiveInteger(count) ?? 0));
+}
+
+/** A client that moves the message to the default exchange would give it this name. */
+function faultOfName(claimed: string): Error | undefined {
+  try {
+    return void RULES.checkName(claimed);
+  } catch (error) {
+    return toError(error);
+  }
+}
+
+/** Why and when a dead letter became one. */
+export function readFailure({
+  properties,
+}: Message): Pick<StoredLetter, "attempts" | "error" | "failedAt"> {
+  const headers: Table = properties.headers ?? {};
+  const death = finalDeath(headers);
+  if (!death) {
+    const [code = "unknown", message = ""] = [ERROR_CODE, ERROR_MESSAGE].map((key) =>
+      text(headers[key]),
+    );
+    return { attempts: positiveInteger(headers[ERROR_ATTEMPT]) ?? 1, error: { code, message } };
+  }
+  const code = text(death.reason) ?? "unknown";
+  const seconds = positiveInteger((Object(death.time) as Table).value);
+  return {
+    attempts: positiveInteger(headers[ATTEMPT]) ?? 1,
+    error: { code, message: `RabbitMQ has dead-lettered the message. Its reason: ${code}.` },
+    failedAt: seconds && seconds * 1000,
+  };
 }
 
 /** The broker's record of each time that it moved the message out of a queue, the latest first. */
@@ -131,129 +162,73 @@ function deaths(headers: Table): Table[] {
   return Array.isArray(list) ? list.map((death) => Object(death) as Table) : [];
 }
 
-/** The name and exchange of a message that the broker itself has dead-lettered. */
-function firstDeath(headers: Table): { name?: string; exchange?: string } {
-  const { "routing-keys": keys, exchange } = deaths(headers).at(-1) ?? {};
-  return { name: Array.isArray(keys) ? text(keys[0]) : undefined, exchange: text(exchange) };
+/** When the broker has moved the message for any other reason than the end of a retry's wait. */
+function finalDeath(headers: Table): Table | undefined {
+  return deaths(headers).find(({ queue }) => !RETRY_QUEUE.test(text(queue) ?? ""));
 }
 
-/** Whether the broker has moved the message for any other reason than the end of a retry's wait. */
-function wasDeadLettered(headers: Table): boolean {
-  return deaths(headers).some(({ queue }) => !RETRY_QUEUE.test(text(queue) ?? ""));
-}
-
-function sendersHeaders(all: Table, rules: MessageRules): Table {
-  const keys = Object.keys(all);
-  if (keys.length === 0) return {};
-  const own = keys.filter((key) => !rules.isReservedHeader(key));
-  return Object.fromEntries(own.map((key) => [key, all[key]]));
-}
-
-export interface Failure {
-  readonly error: Error;
-  readonly requestId: string;
-  /** Absent from a dead letter, so that one which is put back starts from its first attempt. */
-  readonly nextAttempt?: number;
-}
-
-/** A failed message as it goes to a retry queue or the dead-letter queue, its body untouched. */
+/**
+ * A message as it goes to a retry queue, to the dead letters or back from them.
+ *
+ * @param nextAttempt - Absent from a dead letter, so that one which is put back starts afresh.
+ */
 export function copyParcel(
   queue: string,
-  message: Message,
-  rules: MessageRules,
-  failure: Failure,
+  delivered: Message,
+  envelope: Pick<Envelope, "message" | "succeeded" | "routeData">,
+  record?: FailureRecord,
+  nextAttempt?: number,
 ): Parcel {
-  const { name, exchange, headers, attempt, deadline } = readEnvelope(message, rules);
-  const all: Table = message.properties.headers ?? {};
+  const { name, key, deadline, requestId } = envelope.message;
+  const { succeeded } = record ?? envelope;
+  const all = exactHeaders(delivered);
   // The broker would act on these three again: refuse another's user id, end the wait early, and
   // send the copy to more queues. They are kept as headers.
-  const { userId, expiration, ...properties } = message.properties as Options.Publish;
-  const own = {
+  const { userId, expiration, ...properties } = delivered.properties as Options.Publish;
+  const headers = {
+    ...Object.fromEntries(Object.entries(all).filter(([each]) => !RULES.isReservedHeader(each))),
     [USER_ID]: userId ?? all[USER_ID],
     [EXPIRATION]: expiration ?? all[EXPIRATION],
     [CC]: all.CC ?? all[CC],
     [NAME]: name,
-    [EXCHANGE]: exchange,
-    [REQUEST_ID]: failure.requestId,
+    [EXCHANGE]: envelope.routeData.exchange,
+    [REQUEST_ID]: record?.requestId ?? requestId,
     [DEADLINE]: deadline,
-    [ATTEMPT]: failure.nextAttempt,
-    [ERROR_CODE]: toErrorReport(failure.error).code,
-    [ERROR_MESSAGE]: reasonFor(failure.error),
-    [ERROR_ATTEMPT]: attempt,
+    [KEY]: key,
+    [ATTEMPT]: nextAttempt,
+    [SUCCEEDED]: succeeded.length > 0 ? succeeded : undefined,
+    [ERROR_CODE]: record?.error.code,
+    [ERROR_MESSAGE]: record?.error.message,
+    [ERROR_ATTEMPT]: record?.attempt,
   };
-  return {
-    exchange: DEFAULT_EXCHANGE,
-    routingKey: queue,
-    content: message.content,
-    options: { ...properties, mandatory: true, persistent: true, headers: { ...headers, ...own } },
-  };
+  const options = { ...properties, mandatory: true, persistent: true, headers };
+  return { exchange: DEFAULT_EXCHANGE, routingKey: queue, content: delivered.content, options };
 }
 
-export function reasonFor(error: Error): string {
-  return String(error.message).slice(0, REASON_LENGTH);
-}
-
-/** The answer to `request`: a result as JSON, or an error. */
-export function replyParcel(request: Message, answer: string | ErrorReport): Parcel {
+export function replyParcel(request: Message, { body, contentType, isError }: QueueReply): Parcel {
   const { replyTo = "", correlationId } = request.properties as Options.Publish;
-  const failed = typeof answer !== "string";
-  return {
-    exchange: DEFAULT_EXCHANGE,
-    routingKey: replyTo,
-    content: Buffer.from(failed ? JSON.stringify(answer) : answer),
-    options: {
-      contentType: JSON_TYPE,
-      correlationId,
-      headers: failed ? { [STATUS]: "error" } : {},
-    },
-  };
+  const options = { contentType, correlationId, headers: isError ? { [STATUS]: "error" } : {} };
+  return { exchange: DEFAULT_EXCHANGE, routingKey: replyTo, content: bufferOf(body), options };
 }
 
-/** Returns the result in a reply from any client, or throws the error in it. */
-export function readReply(reply: Message, name: string, rules: MessageRules): unknown {
-  let report: ErrorReport;
-  try {
-    const body = readBody(reply, rules);
-    if (reply.properties.headers?.[STATUS] !== "error") return body;
-    report = checkReport(body);
-  } catch (cause) {
-    const message = `The reply to "${name}" cannot be read. ${toError(cause).message}`;
-    throw new FlexibleError("internal", message, { code: "invalid_reply", cause });
-  }
-  throw fromErrorReport(report);
+export function readReply({ content: body, properties }: Message): QueueReply {
+  const { contentType, contentEncoding } = properties as Options.Publish;
+  return { body, contentType, contentEncoding, isError: properties.headers?.[STATUS] === "error" };
 }
 
-function checkReport(body: unknown): ErrorReport {
-  const { kind, code = kind, message, issues, retryAfterMs } = Object(body) as Table;
-  if (typeof kind !== "string" || typeof code !== "string" || typeof message !== "string") {
-    throw new TypeError("An error needs a kind and a message, and these and its code are strings.");
-  }
-  return {
-    // `fromErrorReport` takes a kind that it does not know for "internal".
-    kind: kind as ErrorReport["kind"],
-    code,
-    message,
-    issues: Array.isArray(issues)
-      ? issues.filter(isIssue).map(({ path, message }) => ({ path, message }))
-      : undefined,
-    retryAfterMs: isAmount(retryAfterMs) ? retryAfterMs : undefined,
-  };
-}
-
-function isIssue(value: unknown): value is ValidationIssue {
-  const { path, message } = Object(value) as Table;
-  const isKey = (key: unknown): boolean => typeof key === "string" || typeof key === "number";
-  return typeof message === "string" && Array.isArray(path) && path.every(isKey);
-}
-
-function isAmount(value: unknown): value is number {
-  return typeof value === "number" && value >= 0 && value <= Number.MAX_SAFE_INTEGER;
+function bufferOf(bytes: Uint8Array): Buffer {
+  return Buffer.isBuffer(bytes) ? bytes : Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length);
 }
 
 function positiveInteger(value: unknown): number | undefined {
-  return isAmount(value) && value >= 1 ? Math.floor(value) : undefined;
+  const isAmount = typeof value === "number" && value >= 1 && value <= Number.MAX_SAFE_INTEGER;
+  return isAmount ? Math.floor(value) : undefined;
 }
 
 function text(value: unknown): string | undefined {
   return typeof value === "string" && value !== "" ? value : undefined;
+}
+
+function textsOf(value: unknown): readonly string[] {
+  return Array.isArray(value) ? value.filter((each) => typeof each === "string") : NOBODY;
 }

@@ -4,6 +4,7 @@ import { isConstructor } from "../container/tokens";
 import {
   FLEXIBLE_APP_TYPES,
   type FlexibleEvent,
+  type FlexibleEventSource,
   type FlexibleLogger,
   type RouteDescription,
 } from "../contracts";
@@ -35,6 +36,8 @@ const { LOGGER } = FLEXIBLE_APP_TYPES;
 export class FlexibleApp {
   /** The container that was given to the builder, or else the app's own. */
   readonly container: FlexibleContainer;
+  /** The sources that were added, in that order. */
+  readonly sources: readonly FlexibleEventSource[];
 
   private readonly problems = new ProblemList();
   private readonly lifecycle: Lifecycle;
@@ -48,6 +51,7 @@ export class FlexibleApp {
   private constructor(private readonly blueprint: Blueprint) {
     const { logger, modules, sources, container = new FlexibleContainer() } = blueprint;
     this.container = container;
+    this.sources = sources;
     this.lifecycle = new Lifecycle({
       sources,
       waits: container.resolver.waits,

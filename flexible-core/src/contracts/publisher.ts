@@ -9,6 +9,13 @@ export interface PublishOptions {
   readonly headers?: Readonly<Record<string, unknown>>;
   /** Rejects with `NoRouteError`, rather than warning, if nobody receives the message. */
   readonly mandatory?: boolean;
+  /**
+   * Up to 255 bytes. In an `ordered` queue, messages with the same key run one at a time and in
+   * order. It arrives as `routeData.key`.
+   */
+  readonly key?: string;
+  /** Milliseconds before it may be handled. A publisher that cannot keep a delay refuses it. */
+  readonly delay?: number;
 }
 
 export interface RequestOptions {

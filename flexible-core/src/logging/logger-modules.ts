@@ -5,6 +5,7 @@ import { ConsoleLogger } from "./console-logger";
 import { checkLoggerOptions } from "./line-logger";
 import type { LoggerOptions } from "./log-level";
 import { PinoLogger, type PinoInstance } from "./pino-logger";
+import { silentLogger } from "./silent-logger";
 
 /**
  * Logs as text or as JSON, with a threshold and with secrets taken out.
@@ -36,14 +37,7 @@ export class ConsoleLoggerModule implements FlexibleModule {
 /** Logs nothing. */
 export class SilentLoggerModule implements FlexibleModule {
   register(container: FlexibleContainer): void {
-    const silent: FlexibleLogger = {
-      debug() {},
-      info() {},
-      warn() {},
-      error() {},
-      child: () => silent,
-    };
-    container.registerValue(FLEXIBLE_APP_TYPES.LOGGER, silent);
+    container.registerValue(FLEXIBLE_APP_TYPES.LOGGER, silentLogger());
   }
 }
 

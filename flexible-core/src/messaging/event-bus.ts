@@ -88,11 +88,11 @@ export class EventBus extends InProcessSource implements Publisher, FlexibleModu
     sender: EventContext | undefined,
     deadline?: number,
   ): Promise<FlexibleResponse[]> {
-    const { name, body, headers, messageId, requestId } = message;
+    const { name, body, headers, messageId, requestId, key } = message;
     const event: FlexibleEvent = {
       eventType: name,
       source: "bus",
-      routeData: { headers, messageId, attempt: 1 },
+      routeData: { headers, messageId, attempt: 1, ...(key !== undefined && { key }) },
       data: parse(body),
       requestId,
       delivery,

@@ -8,6 +8,7 @@ import {
 } from "../contracts";
 import {
   badOption,
+  ConfigurationError,
   InvalidEventError,
   NoRouteError,
   preview,
@@ -17,6 +18,7 @@ import {
 } from "../errors";
 import { checkJson, MAX_DEPTH, parseJson } from "../text/json";
 import { LONGEST_TIMER } from "../waiting/settles-within";
+import { isLongerThan, isShortText, NAME_LIMIT } from "./text-limits";
 
 export interface MessageLimits {
   /** The most bytes of JSON in a message or a reply. The default is 16 MiB. */
@@ -32,6 +34,8 @@ export interface OutgoingMessage {
   /** The sender's headers, over the context's `OUTGOING_HEADERS`. */
   readonly headers: Record<string, unknown>;
   readonly requestId: string | undefined;
+  /** Absent unless the sender gave one. */
+  readonly key?: string;
 }
 
 export interface OutgoingRequest extends OutgoingMessage {
@@ -41,8 +45,6 @@ export interface OutgoingRequest extends OutgoingMessage {
 
 const SIZE_LIMIT = 16 * 1024 * 1024;
 const HEADERS_LIMIT = 16 * 1024;
-/** AMQP gives one byte to the length of a name, an id or the key of a header. */
-const NAME_LIMIT = 255;
 const REQUEST_TIMEOUT = 30_000;
 /** Names can come from data, so the set of names that were reported needs a limit. */
 const UNHEARD_REMEMBERED = 1000;
@@ -52,8 +54,8 @@ const RESERVED_HEADER =
   /^(?:x-flexible-|x-(?:first|last)-death-|(?:x-death|x-delivery-count|x-acquired-count|CC|BCC)$)/;
 
 /**
- * What a message may hold, and how its data travels. The bus and the RabbitMQ source both follow
- * these rules, and a `Publisher` of your own that does so can take the place of either.
+ * What a message may hold, and how its data travels. The bus and the queue sources follow these
+ * rules, and a `Publisher` of your own that does so can take their place.
  *
  * @example
  * async publish(name: string, data?: unknown, options?: PublishOptions) {
@@ -72,17 +74,28 @@ export class MessageRules {
 
   /** Checks the arguments of `publish`, and throws what it should reject with. */
   forPublish(name: string, data: unknown, options: PublishOptions = {}): OutgoingMessage {
-    const { context, headers, id = crypto.randomUUID() } = options;
+    const { context, headers, id = crypto.randomUUID(), key, delay } = options;
     this.checkName(name);
     if (!isShortText(id)) {
       throw badOption("The id of a message", id, `Give a string of 1 to ${NAME_LIMIT} bytes.`);
+    }
+    if (key !== undefined && key !== "" && !isShortText(key)) {
+      throw badOption("The key of a message", key, `Give a string of up to ${NAME_LIMIT} bytes.`);
+    }
+    if (delay !== undefined) {
+      throw new ConfigurationError({
+        code: "unsupported_feature",
+        message: `The message ${preview(name)} has a delay, which this publisher cannot keep.`,
+        remedy: "Publish it through flexible-sql, whose relay hands it on when it is due.",
+      });
     }
     return {
       name,
       body: this.toJson(data),
       messageId: id,
-      headers: this.#headers(context?.get(OUTGOING_HEADERS), headers),
+      headers: this.headersOf(context?.get(OUTGOING_HEADERS), headers),
       requestId: context?.requestId,
+      ...(key !== undefined && { key }),
     };
   }
 
@@ -107,7 +120,7 @@ export class MessageRules {
         `The name of a message is a string of 1 to ${NAME_LIMIT} bytes, not ${preview(name)}.`,
       );
     }
-    if (RESERVED_NAME.test(name)) {
+    if (isReservedName(name)) {
       throw new InvalidEventError(
         `No message may be named ${preview(name)}: "http", "ws" and "aws.*" belong to other sources.`,
       );
@@ -123,7 +136,7 @@ export class MessageRules {
   toJson(value: unknown): string {
     if (value === undefined) return "";
     const json = stringify(value, "data");
-    this.#checkSize(json);
+    this.checkSize(json);
     checkJson(json, "message");
     return json;
   }
@@ -131,7 +144,7 @@ export class MessageRules {
   /** The reverse of `toJson`, for text from any sender. */
   fromJson(json: string): unknown {
     if (json === "") return undefined;
-    this.#checkSize(json);
+    this.checkSize(json);
     return parseJson(json, { name: "message" });
   }
 
@@ -144,13 +157,16 @@ export class MessageRules {
     logger?.warn(`Nobody receives ${preview(name)}: the message is dropped`, { eventType: name });
   }
 
-  #checkSize(json: string): void {
-    if (isLongerThan(json, this.sizeLimit)) {
-      throw new TooLargeError(`The message is past the limit of ${this.sizeLimit} bytes.`);
+  /** @internal */
+  checkSize(body: string | Uint8Array): void {
+    const { sizeLimit } = this;
+    if (typeof body === "string" ? isLongerThan(body, sizeLimit) : body.length > sizeLimit) {
+      throw new TooLargeError(`The message is past the limit of ${sizeLimit} bytes.`);
     }
   }
 
-  #headers(inherited: object | undefined, own: object | undefined): Record<string, unknown> {
+  /** @internal The headers that go out, checked. */
+  headersOf(inherited: object | undefined, own: object | undefined): Record<string, unknown> {
     if (inherited === undefined && own === undefined) return {};
     if (own !== undefined && Object.prototype.toString.call(own) !== "[object Object]") {
       throw badOption("The headers option", own, "Give a plain object.");
@@ -165,6 +181,10 @@ export class MessageRules {
     checkHeaderKeys(headers);
     return headers;
   }
+}
+
+export function isReservedName(name: string): boolean {
+  return RESERVED_NAME.test(name);
 }
 
 function stringify(value: unknown, part: "data" | "headers"): string {
@@ -190,16 +210,4 @@ function checkHeaderKeys(value: unknown, depth = 1): void {
     }
     checkHeaderKeys(inner, depth + 1);
   }
-}
-
-/** Whether a broker would deliver `value` unchanged as a name. UTF-8 has no lone surrogates. */
-function isShortText(value: unknown): value is string {
-  if (typeof value !== "string" || value === "") return false;
-  return !isLongerThan(value, NAME_LIMIT) && !/\p{Surrogate}/u.test(value);
-}
-
-function isLongerThan(text: string, bytes: number): boolean {
-  // A UTF-16 unit takes one to three bytes, so most texts need not be encoded to know their size.
-  if (text.length * 3 <= bytes) return false;
-  return text.length > bytes || new TextEncoder().encode(text).length > bytes;
 }

@@ -1,0 +1,32 @@
+// The entry flexible-core/messaging: the source that every broker shares, and its driver contract.
+
+export {
+  jsonCodec,
+  type Codec,
+  type CodecInput,
+  type DecodedMessage,
+  type EncodedMessage,
+} from "./queues/codec";
+export type { DeadLetter } from "./queues/dead-letter";
+export type {
+  Delivery,
+  DriverHost,
+  DriverLink,
+  FailureRecord,
+  Queue,
+  QueueClient,
+  QueueCounts,
+  QueueDriver,
+  QueueFeatures,
+  QueueMessage,
+  QueueReply,
+  StoredLetter,
+  StoredMessage,
+  Subscription,
+} from "./queues/driver";
+export type { DeadLetterOptions, QueueStatus } from "./queues/inspection";
+export type { QueueEvent, QueueRouteData } from "./queues/queue-event";
+export type { QueueOptions, QueueRetryOptions } from "./queues/queue-plan";
+export { QueueSource } from "./queues/queue-source";
+export { QueueSourceBuilder } from "./queues/queue-source-builder";
+export type { QueueSourceOptions } from "./queues/settings";
