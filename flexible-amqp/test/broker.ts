@@ -2,7 +2,7 @@ import { randomUUID } from "node:crypto";
 import { setTimeout as sleep } from "node:timers/promises";
 import { connect } from "amqplib";
 import { AmqpModule } from "flexible-amqp";
-import { Everything, FlexibleApp } from "flexible-core";
+import { DelegateEventSource, Everything, FlexibleApp } from "flexible-core";
 import { MemoryLogger } from "flexible-core/testing";
 import { requireService } from "../../test/services";
 import { TcpProxy } from "./tcp-proxy.js";
@@ -18,6 +18,17 @@ export async function until(read) {
     if (value) return value;
   }
   throw new Error(`This never came true: ${read}`);
+}
+
+export async function toList(iterable) {
+  const list = [];
+  for await (const item of iterable) list.push(item);
+  return list;
+}
+
+/** Adds a route with a name. */
+export function listen(builder, name, filter, ...middlewareStack) {
+  return builder.addPipeline({ name, filterStack: [filter], middlewareStack });
 }
 
 /** One test's corner of the broker, and a plain client to look at it with. */
@@ -59,6 +70,13 @@ class Broker {
     return proxy;
   }
 
+  /** Has the queue removed after the test, with those that a source may declare for it on demand. */
+  own(name) {
+    for (const end of ["", ".dead", ".retry.0", ".retry.1000", ".retry.16000"])
+      this.#queues.add(name + end);
+    return name;
+  }
+
   /** A source that has not run. Its queue makes one attempt unless told otherwise; `null` is none. */
   source({ url = AMQP_URL, name = this.name, queue = {}, configure = (_builder) => {} } = {}) {
     const builder = AmqpModule.builder().withUrl(url).withExchange(this.name);
@@ -66,7 +84,7 @@ class Broker {
       const options = { retry: { attempts: 1 }, ...queue };
       const { attempts = 5, delay = 1000 } = options.retry ?? {};
       builder.withQueue(name, options);
-      this.#queues.add(name).add(`${name}.dead`);
+      this.own(name);
       for (let n = 0; n < attempts - 1; n++) this.#queues.add(`${name}.retry.${delay * 2 ** n}`);
     }
     configure(builder);
@@ -85,6 +103,24 @@ class Broker {
     this.#undo.push(() => app.stop({ timeout: 500 }));
     const lines = (pattern) => logger.entries.filter(({ message }) => pattern.test(message));
     return { app, source, logger, lines };
+  }
+
+  /** An app whose one route forwards to an inner app, which `compose` fills. */
+  async runLayers(compose, options?, forward = (toInner, context) => toInner.forward(context)) {
+    const toInner = new DelegateEventSource();
+    const builder = FlexibleApp.builder().withLogger(new MemoryLogger()).addEventSource(toInner);
+    compose(builder);
+    const inner = builder.createApp();
+    await inner.run();
+    this.#undo.push(() => inner.stop({ timeout: 500 }));
+    const handler = (context) => forward(toInner, context);
+    return this.runApp((outer) => listen(outer, "gate", Everything(), handler), options);
+  }
+
+  /** The queue's dead letters, once it has so many. */
+  async deadLetters(source, count, queue = this.name) {
+    await until(async () => (await source.queues()).some(({ dead }) => dead >= count));
+    return toList(source.deadLetters(queue));
   }
 
   /** An app with one route for everything, which notes each event in `events`. */

@@ -2,6 +2,10 @@ const { once } = require("node:events");
 const net = require("node:net");
 const tls = require("node:tls");
 
+/** The frames `connection.blocked`, with the reason "low on memory", and `connection.unblocked`. */
+const BLOCKED = Buffer.from("\x01\0\0\0\0\0\x12\0\x0a\0\x3c\x0dlow on memory\xce", "latin1");
+const UNBLOCKED = Buffer.from("\x01\0\0\0\0\0\x04\0\x0a\0\x3d\xce", "latin1");
+
 /** Stands between clients and the broker, to make faults that harm nobody else who uses it. */
 class TcpProxy {
   /** While false, a client is hung up on as soon as it connects. */
@@ -43,6 +47,16 @@ class TcpProxy {
   /** Loses all that the broker says on the connections that are open now. */
   mute() {
     for (const pair of this.pairs) pair.isMuted = true;
+  }
+
+  /** Does to one connection what a broker that is short of memory does. Returns what undoes it. */
+  block({ client, broker }) {
+    client.unpipe();
+    client.write(BLOCKED);
+    return () => {
+      client.write(UNBLOCKED);
+      client.pipe(broker);
+    };
   }
 
   async close() {
