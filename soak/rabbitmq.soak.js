@@ -1,24 +1,19 @@
 // Sends messages through two worker processes while they are killed and connections are cut at
 // random. Every confirmed message must be handled at least once, or be a dead letter.
-//   node soak/rabbitmq.soak.js [messages] [faults]
+// With "mixed", one of the workers is built from the last release, as during a deploy.
+//   node soak/rabbitmq.soak.js [messages] [faults] [mixed]
 const assert = require("node:assert/strict");
-const { fork } = require("node:child_process");
 const { randomInt, randomUUID } = require("node:crypto");
-const { once } = require("node:events");
 const fs = require("node:fs");
 const os = require("node:os");
 const path = require("node:path");
 const { setTimeout: sleep } = require("node:timers/promises");
 const { connect } = require("amqplib");
 const { AmqpModule } = require("flexible-amqp");
-const {
-  ConflictError,
-  FlexibleApp,
-  IfEventIs,
-  SilentLoggerModule,
-  UnavailableError,
-} = require("flexible-core");
+const core = require("flexible-core");
 const { TcpProxy } = require("../flexible-amqp/test/tcp-proxy");
+const { buildRelease } = require("./released-build");
+const { serve, start, WorkerProcess } = require("./worker-process");
 
 const AMQP_URL = process.env.AMQP_URL ?? "amqp://127.0.0.1";
 const RETRY = { attempts: 3, delay: 20 };
@@ -29,73 +24,33 @@ const alwaysFails = (n) => n % 200 === 2;
 const failsOnce = (n) => n % 20 === 3;
 const isDoomed = (n) => isRefused(n) || alwaysFails(n);
 
-async function work({ url, name, journal }) {
+async function work({ url, name, journal, release }) {
+  const flexible = release ? require(release) : { ...core, AmqpModule };
+  const { ConflictError, FlexibleApp, IfEventIs, SilentLoggerModule, UnavailableError } = flexible;
   const file = fs.openSync(journal, "a");
   const handle = async ({ event: { data: n, routeData } }) => {
     await sleep(randomInt(4));
     if (isRefused(n)) throw new ConflictError();
     if (alwaysFails(n) || (failsOnce(n) && routeData.attempt === 1)) throw new UnavailableError();
     // Written at once, so that a kill cannot undo it.
-    fs.writeSync(file, `${n}\n`);
+    fs.writeSync(file, `${n} ${release ? "release" : "current"} ${routeData.attempt}\n`);
   };
-  const source = AmqpModule.builder()
+  const source = flexible.AmqpModule.builder()
     .withUrl(url)
     .withExchange(name)
-    .withQueue(name, { retry: RETRY });
+    .withQueue(name, { retry: release ? RETRY : { ...RETRY, rerun: "failed" } });
   const app = FlexibleApp.builder()
     .withLogger(new SilentLoggerModule())
     .addEventSource(source.build())
     .addRoute(IfEventIs("job"), handle)
+    // Its success puts a record into each retry, which the release does not know.
+    .addRoute(IfEventIs("*"), () => {})
     .createApp();
-  process.on("disconnect", () => process.exit(1));
-  // A cut can hit a worker that is starting, and a start is tried only once.
-  const isUp = () =>
-    app.run().then(
-      () => true,
-      (error) => (error instanceof UnavailableError ? false : Promise.reject(error)),
-    );
-  while (!(await isUp())) await sleep(50);
-  process.on("message", () => app.stop().then(() => process.exit(0)));
-  process.send("up");
+  await serve(app);
 }
 
-/** A worker process that is replaced when it is killed. */
-class Worker {
-  constructor(settings) {
-    this.settings = settings;
-    this.#start();
-  }
-
-  async kill() {
-    this.child.kill("SIGKILL");
-    await this.exited;
-  }
-
-  async replace() {
-    await this.kill();
-    this.#start();
-  }
-
-  async stop() {
-    await this.up;
-    this.child.send("stop");
-    assert.deepEqual(await this.exited, [0, null], "a worker did not stop cleanly");
-  }
-
-  expectAlive() {
-    assert.equal(this.child.exitCode, null, "a worker ended by itself");
-  }
-
-  #start() {
-    this.child = fork(__filename, {
-      env: { ...process.env, SOAK_WORKER: JSON.stringify(this.settings) },
-    });
-    this.exited = once(this.child, "exit");
-    this.up = Promise.race([once(this.child, "message"), this.exited]);
-  }
-}
-
-async function soak(total, faults) {
+async function soak(messages = 20_000, rounds = 40, mode) {
+  const [total, faults] = [Number(messages), Number(rounds)];
   const name = `flexible-soak-${randomUUID()}`;
   const queues = [name, `${name}.retry.20`, `${name}.retry.40`, `${name}.dead`];
   const connection = await connect(AMQP_URL);
@@ -104,12 +59,16 @@ async function soak(total, faults) {
   const journal = path.join(folder, "handled");
   const proxy = await TcpProxy.start(AMQP_URL);
   const publisher = AmqpModule.builder().withUrl(proxy.url).withExchange(name).build();
-  const workers = [0, 1].map(() => new Worker({ url: proxy.url, name, journal }));
+  const workers = [undefined, mode === "mixed" ? buildRelease(folder) : undefined].map(
+    (release) => new WorkerProcess({ url: proxy.url, name, journal, release }),
+  );
 
   const confirmed = [];
   const dead = [];
   const counts = { kills: 0, cuts: 0, rejected: 0 };
-  const handled = () => fs.readFileSync(journal, "utf8").split("\n").slice(0, -1).map(Number);
+  const lines = () => fs.readFileSync(journal, "utf8").split("\n").slice(0, -1);
+  const handled = () => lines().map((line) => parseInt(line));
+  const retriesBy = (version) => lines().filter((line) => line.endsWith(` ${version} 2`)).length;
   const missing = () => {
     const seen = new Set([...handled(), ...dead]);
     return confirmed.filter((n) => !seen.has(n));
@@ -126,7 +85,7 @@ async function soak(total, faults) {
   const publish = (n) =>
     publisher.publish("job", n, { mandatory: true }).then(
       () => confirmed.push(n),
-      (error) => (error instanceof UnavailableError ? counts.rejected++ : Promise.reject(error)),
+      (error) => (error.kind === "unavailable" ? counts.rejected++ : Promise.reject(error)),
     );
 
   try {
@@ -174,6 +133,7 @@ async function soak(total, faults) {
         `confirmed: ${confirmed.length} (rejected: ${counts.rejected})`,
         `handled: ${distinct.size} (duplicates: ${runs.length - distinct.size})`,
         `dead letters: ${distinctDead.size} (duplicates: ${dead.length - distinctDead.size}; meant to succeed: ${[...distinctDead].filter((n) => !isDoomed(n)).length})`,
+        `retries handled: ${retriesBy("current")} by this version, ${retriesBy("release")} by the release`,
         `lost: ${missing().length}`,
       ].join("\n"),
     );
@@ -191,9 +151,4 @@ async function soak(total, faults) {
   }
 }
 
-const [total = 20_000, faults = 40] = process.argv.slice(2).map(Number);
-const { SOAK_WORKER } = process.env;
-(SOAK_WORKER ? work(JSON.parse(SOAK_WORKER)) : soak(total, faults)).catch((error) => {
-  console.error(error);
-  process.exit(1);
-});
+start(soak, work);
