@@ -1,4 +1,4 @@
-// What becomes of a message that has failed. docs/messaging.md has this as a table.
+// What becomes of a message that has failed. docs/queues.md has this as a table.
 import { isRetryable, toErrorReport } from "../errors";
 import type { Failure } from "./outcomes";
 import type { QueuePlan } from "./queue-plan";

@@ -65,6 +65,23 @@ export function behavesAsPublisher(start) {
     expect(event.routeData).to.deep.include({ headers, messageId: "m-1", attempt: 1 });
   });
 
+  it("carries a key of up to 255 bytes, and refuses any other", async () => {
+    const { source, heard } = await listen();
+    for (const key of [7, null, "é".repeat(128), "\ud800"]) {
+      const error = await rejectionOf(source.publish("shop.placed", 1, { key }));
+      expect(error.problems[0].message).to.include("The key of a message");
+    }
+    await source.publish("shop.placed", 1, { key: "é".repeat(127) });
+    expect((await heard).event.routeData.key).to.equal("é".repeat(127));
+  });
+
+  it("refuses a delay, and names the relay", async () => {
+    const { source } = await listen();
+    const { problems } = await rejectionOf(source.publish("shop.placed", 1, { delay: 5 }));
+    expect(problems[0].code).to.equal("unsupported_feature");
+    expect(problems[0].remedy).to.include("relay");
+  });
+
   it("gives a bare message an id, no headers and no data", async () => {
     const { source, heard } = await listen();
     await source.publish("shop.placed");
