@@ -1,5 +1,6 @@
 // The entry flexible-core/messaging: the source that every broker shares, and its driver contract.
 
+export { refusal } from "./errors";
 export {
   jsonCodec,
   type Codec,
@@ -20,11 +21,13 @@ export type {
   QueueFeatures,
   QueueMessage,
   QueueReply,
+  SentMessage,
   StoredLetter,
   StoredMessage,
   Subscription,
 } from "./queues/driver";
 export type { DeadLetterOptions, QueueStatus } from "./queues/inspection";
+export { listenerOf, type ListenerIdentity } from "./queues/listener-identity";
 export type { QueueEvent, QueueRouteData } from "./queues/queue-event";
 export type { QueueOptions, QueueRetryOptions } from "./queues/queue-plan";
 export { QueueSource } from "./queues/queue-source";

@@ -62,7 +62,10 @@ export class FlexibleApp {
     });
     noteSources(sources);
     const { problems } = this;
-    for (const module of isModule(logger) ? [...modules, logger] : modules) {
+    const ordered = modules.toSorted(
+      (a, b) => Number(!!a.registersLast) - Number(!!b.registersLast),
+    );
+    for (const module of isModule(logger) ? [...ordered, logger] : ordered) {
       const place = module.constructor?.name;
       problems.attempt(() => problems.follow(module.register(container), place), place);
     }

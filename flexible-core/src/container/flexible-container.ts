@@ -20,6 +20,8 @@ import { globalContainer, isTsyringeContainer, type DependencyContainer } from "
 export interface FlexibleModule {
   /** It may be `async`: an app awaits it before it builds its routes. */
   register(container: FlexibleContainer): void;
+  /** An app registers it after the other modules, so that its bindings replace theirs. */
+  readonly registersLast?: boolean;
 }
 
 /** Something that will be asked of a container, though it may not be registered there. */

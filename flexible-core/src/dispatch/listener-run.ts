@@ -5,6 +5,8 @@ import type { Route } from "./route";
 /** The key under which a queue's event holds its {@link Listeners}. */
 export const LISTENERS = Symbol("listeners");
 
+export const PATH_SEPARATOR = " > ";
+
 export type RecordedEvent = FlexibleEvent & { readonly [LISTENERS]?: Listeners };
 
 /**
@@ -56,7 +58,7 @@ export class ListenerRun {
   ) {}
 
   forward(): Listeners {
-    return (this.inner ??= new Listeners(this.toSkip, `${this.path} > `));
+    return (this.inner ??= new Listeners(this.toSkip, this.path + PATH_SEPARATOR));
   }
 
   /** Notes the outcome of the route's pipeline, before the source or an outer layer gets it. */

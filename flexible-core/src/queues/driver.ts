@@ -72,7 +72,7 @@ export interface QueueClient {
    * Resolves when the broker has stored it: to `false` if no queue is bound, else to `true`. Up to
    * 1,024 calls are unconfirmed at once. A fault of one message must not fail another.
    */
-  send(message: QueueMessage & { readonly id: string }, delay: number): Promise<boolean>;
+  send(message: SentMessage, delay: number): Promise<boolean>;
   /** Why the broker confirms nothing at present, if it has said so. */
   readonly stalledBecause?: string | undefined;
   /** Creates the queue and its bindings, unless they exist. It tries once, and delivers nothing yet. */
@@ -132,6 +132,8 @@ export interface QueueMessage {
   /** In epoch milliseconds. A message that is sent with a deadline is a request. */
   readonly deadline?: number | undefined;
 }
+
+export type SentMessage = QueueMessage & { readonly id: string };
 
 /** A message in a queue or among its dead letters. */
 export interface StoredMessage {

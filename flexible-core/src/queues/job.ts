@@ -131,7 +131,7 @@ export class Job {
     for (const path of successes.sharedNames) host.noteSharedName(path);
     this.succeeded = successes.recorded;
 
-    const verdict = judge(failuresOf(event.eventType, responses, listeners), queue, {
+    const verdict = judge(failuresOf(event, responses, listeners), queue, {
       attempt: this.attempt,
       wouldRepeat: successes.wouldRepeat,
       isStopping: host.stopping.aborted,

@@ -4,7 +4,7 @@ import type { MessageRules } from "../messaging/message-rules";
 import { isShortText, NAME_LIMIT } from "../messaging/text-limits";
 import { copyOf, readJson, type Codec, type DecodedMessage } from "./codec";
 import type { QueueMessage, StoredMessage } from "./driver";
-import { DeliveredEvent } from "./queue-event";
+import { DeliveredEvent, PER_INSTANCE } from "./queue-event";
 import type { QueuePlan } from "./queue-plan";
 
 const SAFE_REQUEST_ID = /^[\x20-\x7e]{1,255}$/;
@@ -29,7 +29,9 @@ export class MessageReader {
     };
     Object.assign(routeData, stored.routeData, key === undefined ? undefined : { key });
     if (sent !== undefined && SAFE_REQUEST_ID.test(sent)) requestId ??= sent;
-    return new DeliveredEvent(name, this.source, routeData, body, requestId);
+    const event = new DeliveredEvent(name, this.source, routeData, body, requestId);
+    event[PER_INSTANCE] = this.queue.perInstance;
+    return event;
   }
 
   /** Gives the event its data, or throws a coded error. It returns a promise only if the codec does. */

@@ -3,9 +3,7 @@ import { InvalidEventError, isExpected, toError } from "../errors";
 import type { MessageRules, OutgoingMessage } from "../messaging/message-rules";
 import { isShortText } from "../messaging/text-limits";
 import { copyOf, JSON_TYPE, utf8, type Codec, type EncodedMessage } from "./codec";
-import type { QueueMessage } from "./driver";
-
-export type Parcel = QueueMessage & { readonly id: string };
+import type { SentMessage } from "./driver";
 
 type Checked = OutgoingMessage & { readonly deadline?: number };
 
@@ -21,7 +19,7 @@ export class MessageWriter {
    *
    * @param check - `forPublish` or `forRequest` of the rules, for the data that travels as JSON.
    */
-  write(data: unknown, check: (json: unknown) => Checked): Parcel | Promise<Parcel> {
+  write(data: unknown, check: (json: unknown) => Checked): SentMessage | Promise<SentMessage> {
     const { codec } = this;
     if (!codec?.encode) {
       const message = check(data);
@@ -38,7 +36,7 @@ export class MessageWriter {
     return Promise.resolve(encoded).then((late) => this.wrap(message, late), refuse);
   }
 
-  private wrap(message: Checked, encoded: EncodedMessage): Parcel {
+  private wrap(message: Checked, encoded: EncodedMessage): SentMessage {
     const { body, contentType, headers } = Object(encoded) as Partial<EncodedMessage>;
     if (!(typeof body === "string" || ArrayBuffer.isView(body)) || !isShortText(contentType)) {
       refuse(new TypeError("Its encode must return { body, contentType }, with bytes or text."));
@@ -53,7 +51,7 @@ export class MessageWriter {
   }
 }
 
-function parcelOf(message: Checked, body: Uint8Array, contentType: string): Parcel {
+function parcelOf(message: Checked, body: Uint8Array, contentType: string): SentMessage {
   const { name, messageId: id, headers, key, requestId, deadline } = message;
   return { name, body, contentType, headers, id, key, requestId, deadline };
 }

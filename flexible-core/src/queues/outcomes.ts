@@ -1,5 +1,5 @@
 // What the listeners of one delivery have done, through all layers.
-import type { FlexibleResponse } from "../contracts";
+import type { FlexibleEvent, FlexibleResponse } from "../contracts";
 import type { ListenerRun, Listeners } from "../dispatch/listener-run";
 import { isRefusalOf, NoRouteError } from "../errors";
 import { utf8 } from "./codec";
@@ -23,18 +23,20 @@ export interface Successes {
 }
 
 export function failuresOf(
-  name: string,
+  event: FlexibleEvent,
   responses: readonly FlexibleResponse[],
   listeners: Listeners | undefined,
 ): Failure[] {
   if (responses.length === 0) {
-    return [{ error: new NoRouteError(`No route matches "${name}".`), cause: "unmatched" }];
+    const error = new NoRouteError(`No route matches "${event.eventType}".`);
+    return [{ error, cause: "unmatched" }];
   }
   const errors = responses.flatMap((response) => (response.ok ? [] : [response.error]));
   const runs = allRuns(listeners);
   return [...errors, ...(listeners?.runs ?? []).flatMap(hiddenErrors)].map((error) => {
     const own = runs.filter((run) => run.error === error);
-    if (own.some(({ event }) => isRefusalOf(event, error))) return { error, cause: "refused" };
+    const events = [event, ...own.map((run) => run.event)];
+    if (events.some((each) => isRefusalOf(each, error))) return { error, cause: "refused" };
     const foundNobody = own.some(({ inner }) => inner?.runs?.length === 0);
     return { error, cause: foundNobody && error instanceof NoRouteError ? "unmatched" : "failed" };
   });
@@ -83,6 +85,6 @@ export function successesOf(
   };
 }
 
-function allRuns(listeners: Listeners | undefined): ListenerRun[] {
+export function allRuns(listeners: Listeners | undefined): ListenerRun[] {
   return (listeners?.runs ?? []).flatMap((run) => [run, ...allRuns(run.inner)]);
 }

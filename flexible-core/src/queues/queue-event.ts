@@ -29,12 +29,16 @@ export interface QueueEvent<Data = unknown> extends FlexibleEvent<Data> {
   readonly rawBody: Uint8Array;
 }
 
+/** Marks an event of which every instance gets its own. */
+export const PER_INSTANCE = Symbol("per instance");
+
 export class DeliveredEvent implements QueueEvent {
   data: unknown = undefined;
   delivery: "one" | "all" = "all";
   deadline: number | undefined = undefined;
   signal: AbortSignal | undefined = undefined;
   [LISTENERS]: Listeners | undefined = undefined;
+  [PER_INSTANCE] = false;
   readonly #body: Uint8Array;
   #rawBody: Uint8Array | undefined = undefined;
   #requestId: string | undefined;

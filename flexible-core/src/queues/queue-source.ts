@@ -17,10 +17,11 @@ import { silentLogger } from "../logging/silent-logger";
 import type { Pattern } from "../patterns";
 import { settlesWithin } from "../waiting/settles-within";
 import type { DeadLetter } from "./dead-letter";
-import type { QueueDriver } from "./driver";
+import type { QueueDriver, SentMessage } from "./driver";
 import { unsupported } from "./features";
 import { Inspection, type DeadLetterOptions, type QueueStatus } from "./inspection";
 import { MessageWriter } from "./message-writer";
+import { DAY } from "./queue-plan";
 import { readReply } from "./replies";
 import { Session, type SourceApp } from "./session";
 import { settingsOf, type QueueSourceOptions, type Settings } from "./settings";
@@ -28,6 +29,8 @@ import { sharedNames, sharedNameWarning } from "./shared-names";
 
 /** Once the time to stop is up, replies and acknowledgements get this long to reach the broker. */
 const STOP_GRACE_MS = 250;
+/** A hundred years. */
+const LONGEST_DELAY = 36_525 * DAY;
 
 /**
  * Takes events from the queues of a broker, and is the app's `Publisher`. It holds every rule of
@@ -101,8 +104,23 @@ export class QueueSource implements FlexibleEventSource, FlexibleModule, Publish
    * Resolves when the broker has stored the message. If it has not within the publish timeout,
    * rejects with `UnavailableError`, and the message may or may not have arrived.
    */
-  async publish(name: string, data?: unknown, options?: PublishOptions): Promise<void> {
-    const { rules, publishTimeout: timeout, driver } = this.#settings;
+  publish(name: string, data?: unknown, options?: PublishOptions): Promise<void> {
+    return this.publishWith(this.#send, name, data, options);
+  }
+
+  /**
+   * Applies the rules and the codec as `publish` does, but hands the message to `send`, which
+   * resolves to whether a queue took it. It is for a subclass that also sends in another way.
+   *
+   * @param send - It is called at once. The message is a promise only if the codec gives one.
+   */
+  protected async publishWith(
+    send: (message: SentMessage | Promise<SentMessage>, delay: number) => Promise<boolean>,
+    name: string,
+    data?: unknown,
+    options?: PublishOptions,
+  ): Promise<void> {
+    const { rules, driver } = this.#settings;
     if (options?.mandatory && !driver.features.mandatory) {
       throw unsupported(
         `${driver.label} cannot tell whether anyone receives a message.`,
@@ -111,12 +129,11 @@ export class QueueSource implements FlexibleEventSource, FlexibleModule, Publish
     }
     // The rules refuse a delay that is left in the options.
     const delay = driver.features.delay ? options?.delay : undefined;
-    if (delay !== undefined) checkWholeNumber("The delay of a message", delay, { min: 0 });
+    if (delay !== undefined)
+      checkWholeNumber("The delay of a message", delay, { min: 0, max: LONGEST_DELAY });
     const rest = delay === undefined ? options : { ...options, delay: undefined };
     const parcel = this.#writer.write(data, (json) => rules.forPublish(name, json, rest));
-    // A mistake in the arguments is reported first.
-    if (!this.#session) await parcel;
-    if (await this.#running().sender.send(parcel, { timeout, delay })) return;
+    if (await send(parcel, delay ?? 0)) return;
     rules.reportUnheard(name, options, this.#app?.logger ?? new ConsoleLogger());
   }
 
@@ -174,6 +191,16 @@ export class QueueSource implements FlexibleEventSource, FlexibleModule, Publish
     }
     return this.#inspection().remove("discard", queue, match, options);
   }
+
+  readonly #send = (
+    parcel: SentMessage | Promise<SentMessage>,
+    delay: number,
+  ): Promise<boolean> => {
+    const send = (): Promise<boolean> =>
+      this.#running().sender.send(parcel, { timeout: this.#settings.publishTimeout, delay });
+    // A fault of the codec is reported before a source that is not running.
+    return this.#session ? send() : Promise.resolve(parcel).then(send);
+  };
 
   get #subject(): string {
     return `The source for ${this.#settings.driver.label}`;

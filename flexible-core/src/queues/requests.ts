@@ -1,6 +1,5 @@
 import { NoRouteError, TimeoutError, UnavailableError } from "../errors";
-import type { QueueReply } from "./driver";
-import type { Parcel } from "./message-writer";
+import type { QueueReply, SentMessage } from "./driver";
 import type { Sender } from "./sender";
 
 interface OpenRequest {
@@ -14,7 +13,7 @@ export class Requests {
   private readonly open = new Map<string, OpenRequest>();
 
   /** Resolves to the first reply. */
-  send(request: Parcel, sender: Sender, publishTimeout: number): Promise<QueueReply> {
+  send(request: SentMessage, sender: Sender, publishTimeout: number): Promise<QueueReply> {
     const { name, id, deadline = 0 } = request;
     const left = Math.max(1, deadline - Date.now());
     let timer: ReturnType<typeof setTimeout>;

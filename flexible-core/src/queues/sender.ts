@@ -1,8 +1,7 @@
 import type { FlexibleLogger } from "../contracts";
 import { toError, UnavailableError } from "../errors";
-import type { DriverLink, QueueClient } from "./driver";
+import type { DriverLink, QueueClient, SentMessage } from "./driver";
 import { KeptLink, type LinkUser } from "./kept-link";
-import type { Parcel } from "./message-writer";
 
 /** A message cannot be taken back from a driver, so this limit bounds memory while a broker stalls. */
 const WINDOW = 1024;
@@ -18,7 +17,7 @@ export interface SendOptions {
 
 interface Job {
   /** `undefined` while a codec is still writing it. */
-  parcel: Parcel | undefined;
+  parcel: SentMessage | undefined;
   readonly options: SendOptions;
   sends: number;
   isSettled: boolean;
@@ -49,7 +48,7 @@ export class Sender implements LinkUser {
    * Resolves to whether a queue took the parcel. If it rejects with `UnavailableError`, the parcel
    * may or may not have arrived.
    */
-  send(parcel: Parcel | Promise<Parcel>, options: SendOptions): Promise<boolean> {
+  send(parcel: SentMessage | Promise<SentMessage>, options: SendOptions): Promise<boolean> {
     return new Promise((resolve, reject) => {
       const { timeout } = options;
       const timer = setTimeout(() => job.settle(this.lateError(timeout)), timeout);
@@ -70,7 +69,7 @@ export class Sender implements LinkUser {
       };
       this.unsettled++;
       this.waiting.add(job);
-      const ready = (written: Parcel): void => {
+      const ready = (written: SentMessage): void => {
         job.parcel = written;
         if (this.closedWith) job.settle(this.closedWith);
         else this.flush();
@@ -121,7 +120,7 @@ export class Sender implements LinkUser {
     }
   }
 
-  private write(job: Job, parcel: Parcel): void {
+  private write(job: Job, parcel: SentMessage): void {
     const { unconfirmed } = this;
     const finish = (outcome: boolean | Error): void => {
       if (unconfirmed !== this.unconfirmed) return;

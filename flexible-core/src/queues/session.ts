@@ -2,8 +2,7 @@ import type { EventHandler, FlexibleLogger } from "../contracts";
 import { preview, TimeoutError, UnavailableError } from "../errors";
 import { silentLogger } from "../logging/silent-logger";
 import { Consumer } from "./consumer";
-import type { QueueClient, QueueReply } from "./driver";
-import type { Parcel } from "./message-writer";
+import type { QueueClient, QueueReply, SentMessage } from "./driver";
 import { Requests } from "./requests";
 import { Sender } from "./sender";
 import { readerFor, type Settings } from "./settings";
@@ -60,7 +59,7 @@ export class Session {
     if (this.draining) throw new UnavailableError("The source was stopped while it started.");
   }
 
-  async request(request: Parcel): Promise<QueueReply> {
+  async request(request: SentMessage): Promise<QueueReply> {
     const before = this.fullQueueFor(request.name);
     try {
       return await this.requests.send(request, this.sender, this.settings.publishTimeout);
