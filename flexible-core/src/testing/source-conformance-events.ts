@@ -16,8 +16,10 @@ import {
   ValidationError,
   type FlexibleError,
 } from "../errors";
+import { demand, isSame } from "./demand";
 import type { SourceAnswer, SourceFeatures } from "./source-conformance-driver";
-import { demand, describe, isSame, Watched, type Trial } from "./source-conformance-trial";
+import { describe, type Trial } from "./source-conformance-trial";
+import { Watched } from "./watcher";
 
 /** One thing that a source owes, and the way to see that it is met. */
 export interface Obligation {

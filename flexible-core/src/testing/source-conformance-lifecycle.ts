@@ -1,8 +1,10 @@
 import type { SourceStopOptions } from "../contracts";
 import { toError } from "../errors";
+import { demand } from "./demand";
 import type { ObstructedSourceRig } from "./source-conformance-driver";
 import type { Obligation } from "./source-conformance-events";
-import { demand, Watched, type Trial } from "./source-conformance-trial";
+import type { Trial } from "./source-conformance-trial";
+import { Watched } from "./watcher";
 
 function draining({ rig: { source } }: Trial, options?: SourceStopOptions): Watched<unknown> {
   demand(

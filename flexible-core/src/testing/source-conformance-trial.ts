@@ -5,28 +5,10 @@ import type {
   SourceStopOptions,
 } from "../contracts";
 import { preview, toError } from "../errors";
-import { settlesWithin } from "../waiting/settles-within";
+import { demand, isSame } from "./demand";
 import { MemoryLogger } from "./memory-logger";
 import type { SourceAnswer, SourceDriver, SourceRig } from "./source-conformance-driver";
-
-const POLL_MS = 10;
-
-/** Fails the check with `broken` unless `holds`. */
-export function demand(holds: unknown, broken: string): asserts holds {
-  if (!holds) throw new Error(broken);
-}
-
-/** A promise that can be asked whether it has settled, and that may be left unheard. */
-export class Watched<T> {
-  settled = false;
-  readonly promise: Promise<T>;
-
-  constructor(work: () => T | PromiseLike<T>) {
-    this.promise = (async () => work())();
-    const note = (): unknown => (this.settled = true);
-    this.promise.then(note, note);
-  }
-}
+import { stillOpen, Watched, Watcher } from "./watcher";
 
 /** One message of the kit's. Its handler runs until the check calls `respond`. */
 export class Probe {
@@ -58,17 +40,15 @@ export class Probe {
 }
 
 /** One check's dealings with one source, in which it plays the app. Every wait here has an end. */
-export class Trial<Rig extends SourceRig = SourceRig> {
+export class Trial<Rig extends SourceRig = SourceRig> extends Watcher {
   readonly logger = new MemoryLogger();
   rig!: Rig;
 
   private readonly probes = new Map<unknown, Probe>();
-  private readonly patience: number;
   private rigIsOpen = false;
-  private openBefore: string[] = [];
 
   constructor(readonly driver: SourceDriver) {
-    this.patience = driver.patience ?? 5000;
+    super(driver);
   }
 
   async open(create: () => Rig | Promise<Rig>): Promise<void> {
@@ -154,56 +134,16 @@ export class Trial<Rig extends SourceRig = SourceRig> {
     demand(probe.events.length === 0, `A message sent ${when} reached the handler.`);
   }
 
-  /** Gives what must not happen the time to happen. */
-  quiet(): Promise<void> {
-    return pause(this.driver.quiet ?? 100);
-  }
-
-  /** Waits until `complaint` has none, or else fails with its last. */
-  async until(complaint: () => string | undefined | Promise<string | undefined>): Promise<void> {
-    const deadline = Date.now() + this.patience;
-    for (let wait = 1; ; wait = Math.min(wait * 2, POLL_MS)) {
-      const broken = await complaint();
-      if (broken === undefined) return;
-      demand(Date.now() < deadline, `${broken} (Waited ${this.patience} ms.)`);
-      await pause(wait);
-    }
-  }
-
-  /** Ends the moment that the work does, so that no source profits from a pause after `run`. */
-  async settles(work: Watched<unknown>, what: string): Promise<void> {
-    await settlesWithin(work.promise, this.patience);
-    demand(work.settled, `${what} did not end. (Waited ${this.patience} ms.)`);
-  }
-
-  async resolves<T>(work: Watched<T> | (() => T | PromiseLike<T>), what: string): Promise<T> {
-    const watched = work instanceof Watched ? work : new Watched(work);
-    await this.settles(watched, what);
-    return watched.promise.catch((cause: unknown) => {
-      throw new Error(`${what} failed: ${toError(cause).message}`, { cause });
-    });
-  }
-
-  /** Notes what is open now, so that only what comes later is held against the source. */
-  async noteWhatIsOpen(): Promise<void> {
-    // What an earlier test is still closing would hide a leak of the same type.
-    await this.quiet();
-    this.openBefore = activeResources();
-  }
-
   /** With `closeRig`, the rig first lets go of its own side, which would count as the source's. */
   async expectNothingOpen(when: string, { closeRig }: { closeRig: boolean }): Promise<void> {
-    const complaint = (open: readonly string[]): string | undefined =>
-      open.length > 0 ? `Still open ${when}: ${open.join(", ")}.` : undefined;
     await this.until(async () =>
-      complaint(await this.resolves(() => this.rig.leftOpen?.() ?? [], "The rig's leftOpen()")),
+      stillOpen(
+        when,
+        await this.resolves(() => this.rig.leftOpen?.() ?? [], "The rig's leftOpen()"),
+      ),
     );
     if (closeRig) await this.closeRig();
-    await this.until(async () => {
-      // Read in a timer's turn, as the first reading was, since that timer is among them.
-      await pause(1);
-      return complaint(without(activeResources(), this.openBefore));
-    });
+    await this.expectNoMoreOpen(when);
   }
 
   private async closeRig(): Promise<void> {
@@ -226,35 +166,6 @@ function probeIdOf(event: FlexibleEvent): unknown {
   } catch {
     return undefined;
   }
-}
-
-function pause(ms: number): Promise<void> {
-  return new Promise((resolve) => setTimeout(resolve, ms));
-}
-
-/** What keeps the process alive, by type. Nothing, on a runtime that does not tell. */
-function activeResources(): string[] {
-  if (typeof process === "undefined") return [];
-  // Node.js opens these on first use, which may be a source's first line of log.
-  void [process.stdout, process.stderr];
-  return process.getActiveResourcesInfo?.() ?? [];
-}
-
-function without(all: readonly string[], some: readonly string[]): string[] {
-  const rest = [...all];
-  for (const each of some) if (rest.includes(each)) rest.splice(rest.indexOf(each), 1);
-  return rest;
-}
-
-/** Equality of JSON data, whatever the order of keys. */
-export function isSame(a: unknown, b: unknown): boolean {
-  if (typeof a !== "object" || typeof b !== "object" || !a || !b) return a === b;
-  const fields = new Map(Object.entries(b));
-  return (
-    Array.isArray(a) === Array.isArray(b) &&
-    Object.keys(a).length === fields.size &&
-    Object.entries(a).every(([key, value]) => fields.has(key) && isSame(value, fields.get(key)))
-  );
 }
 
 export function describe(answer: SourceAnswer): string {

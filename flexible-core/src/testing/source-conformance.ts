@@ -1,5 +1,5 @@
-import { ConfigurationError, preview, toError } from "../errors";
-import type { ConformanceCheck } from "./conformance-check";
+import { ConfigurationError, preview } from "../errors";
+import { checkOf, checkTiming, type ConformanceCheck } from "./conformance-check";
 import type { SourceDriver, SourceFeatures, SourceRig } from "./source-conformance-driver";
 import { EVENT_OBLIGATIONS, type Obligation } from "./source-conformance-events";
 import {
@@ -58,21 +58,16 @@ function toCheck<Rig extends SourceRig>(
   check: (trial: Trial<Rig>) => Promise<void>,
   prepare?: (trial: Trial<Rig>) => Promise<void>,
 ): ConformanceCheck {
-  const run = async (): Promise<void> => {
-    const trial = new Trial<Rig>(driver);
-    const failures: Error[] = [];
-    try {
+  return checkOf(
+    "a source",
+    name,
+    () => new Trial<Rig>(driver),
+    async (trial) => {
       await prepare?.(trial);
       await trial.open(create);
       await check(trial);
-    } catch (thrown) {
-      failures.push(toError(thrown));
-    }
-    await trial.end().catch((thrown: unknown) => failures.push(toError(thrown)));
-    const [cause] = failures;
-    if (cause) throw new Error(`Broken: "a source ${name}". ${cause.message}`, { cause });
-  };
-  return { name, run };
+    },
+  );
 }
 
 /** A misspelt feature would leave its checks out in silence. */
@@ -91,12 +86,5 @@ function checkDriver(driver: SourceDriver): void {
     if (FEATURES.includes(feature)) continue;
     refuse(`The driver declares ${preview(feature)}.`, `The features are ${FEATURES.join(", ")}.`);
   }
-  for (const option of ["patience", "quiet"] as const) {
-    const ms = driver[option];
-    if (ms === undefined || (Number.isFinite(ms) && ms > 0)) continue;
-    refuse(
-      `The driver's ${option} is ${preview(ms)}.`,
-      "Give a number of milliseconds above zero.",
-    );
-  }
+  checkTiming("The driver's", driver);
 }
