@@ -9,3 +9,5 @@ export type {
   SourceRig,
 } from "./source-conformance-driver";
 export { routerConformance } from "./router-conformance";
+export { queueConformance } from "./queues/queue-conformance";
+export type { QueueConformanceOptions } from "./queues/trial";
