@@ -27,3 +27,7 @@ function runSnippet(words: string, declared: object = {}) {
 describe("the manual's source, under the manual's driver", () => {
   runSnippet("sourceConformance({", runSnippet("export class UdpSource"));
 });
+
+describe("the manual's queue driver, under the kit", () => {
+  runSnippet("queueConformance(", runSnippet("export function memoryDriver"));
+});
