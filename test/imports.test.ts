@@ -24,6 +24,7 @@ const SIBLINGS = {
   "flexible-http": ["flexible-core"],
   "flexible-ws": ["flexible-core", "flexible-http"],
   "flexible-amqp": ["flexible-core"],
+  "flexible-sql": ["flexible-core"],
   "flexible-lambda": ["flexible-core", "flexible-http"],
   "flexible-cli": ["flexible-core", "flexible-http"],
 };

@@ -2,6 +2,7 @@ const { once } = require("node:events");
 const net = require("node:net");
 const tls = require("node:tls");
 
+const PORTS = { "amqp:": 5672, "postgres:": 5432, "mariadb:": 3306, "mysql:": 3306 };
 /** The frames `connection.blocked`, with the reason "low on memory", and `connection.unblocked`. */
 const BLOCKED = Buffer.from("\x01\0\0\0\0\0\x12\0\x0a\0\x3c\x0dlow on memory\xce", "latin1");
 const UNBLOCKED = Buffer.from("\x01\0\0\0\0\0\x04\0\x0a\0\x3d\xce", "latin1");
@@ -17,7 +18,11 @@ class TcpProxy {
   static async start(brokerUrl, tlsOptions) {
     const proxy = new TcpProxy();
     const url = new URL(brokerUrl);
-    const target = { host: url.hostname, port: Number(url.port) || 5672, noDelay: true };
+    const target = {
+      host: url.hostname,
+      port: Number(url.port) || PORTS[url.protocol],
+      noDelay: true,
+    };
     const accept = (client) => proxy.#join(client, target);
     proxy.server = tlsOptions
       ? tls.createServer(tlsOptions, accept)

@@ -10,8 +10,8 @@ import type {
   QueueDriver,
   QueueReply,
   Subscription,
+  SentMessage,
 } from "../../queues/driver";
-import type { Parcel } from "../../queues/message-writer";
 import { demand } from "../demand";
 import { MemoryLogger } from "../memory-logger";
 import type { Watcher } from "../watcher";
@@ -42,7 +42,7 @@ export class TrialClient {
     return this.watcher.resolves(() => this.raw.connect(this.newLink()), "connect()");
   }
 
-  send(message: Parcel, delay = 0): Promise<boolean> {
+  send(message: SentMessage, delay = 0): Promise<boolean> {
     const what = `The send() of ${preview(labelOf({ message }))}`;
     return this.watcher.resolves(() => this.raw.send(message, delay), what);
   }

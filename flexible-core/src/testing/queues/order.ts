@@ -1,7 +1,6 @@
 import type { EventHandler } from "../../contracts";
 import { preview, UnavailableError } from "../../errors";
-import type { Delivery, QueueFeatures } from "../../queues/driver";
-import type { Parcel } from "../../queues/message-writer";
+import type { Delivery, QueueFeatures, SentMessage } from "../../queues/driver";
 import { ignore } from "../../waiting/ignore";
 import { pause } from "../../waiting/pause";
 import { demand } from "../demand";
@@ -18,7 +17,7 @@ const hasOrder = ({ order }: QueueFeatures): unknown => order;
 const byKeys = ({ order }: QueueFeatures): boolean => order === "keys";
 
 /** The key of each message is the first letter of its label. */
-function keyed(trial: QueueTrial, labels: readonly string[]): Parcel[] {
+function keyed(trial: QueueTrial, labels: readonly string[]): SentMessage[] {
   return labels.map((label) => trial.message(label, { key: label[0] }));
 }
 

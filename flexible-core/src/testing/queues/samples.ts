@@ -2,8 +2,7 @@
 import { preview } from "../../errors";
 import { MessageRules } from "../../messaging/message-rules";
 import { NAME_LIMIT } from "../../messaging/text-limits";
-import type { FailureRecord, QueueMessage } from "../../queues/driver";
-import type { Parcel } from "../../queues/message-writer";
+import type { FailureRecord, QueueMessage, SentMessage } from "../../queues/driver";
 import { demand, isSame } from "../demand";
 
 const RULES = new MessageRules();
@@ -37,7 +36,7 @@ export function recordOf(attempt: number): FailureRecord {
 }
 
 /** For each label, the fields of a message that a careless driver would change. */
-export function oddFields(prefix: string): [string, Partial<Parcel>][] {
+export function oddFields(prefix: string): [string, Partial<SentMessage>][] {
   const headers = {
     text: ODD_TEXT,
     "Mixed-Case ü": "",

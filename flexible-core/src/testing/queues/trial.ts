@@ -1,8 +1,13 @@
 import type { EventHandler } from "../../contracts";
 import { preview } from "../../errors";
 import { utf8 } from "../../queues/codec";
-import type { Queue, QueueDriver, QueueFeatures, StoredLetter } from "../../queues/driver";
-import type { Parcel } from "../../queues/message-writer";
+import type {
+  Queue,
+  QueueDriver,
+  QueueFeatures,
+  StoredLetter,
+  SentMessage,
+} from "../../queues/driver";
 import { QueueSource } from "../../queues/queue-source";
 import { ignore } from "../../waiting/ignore";
 import { isSame } from "../demand";
@@ -70,7 +75,7 @@ export class QueueTrial extends Watcher {
   }
 
   /** A message that failures call by its label, which is the end of its id. */
-  message(label: string, fields: Partial<Parcel> = {}): Parcel {
+  message(label: string, fields: Partial<SentMessage> = {}): SentMessage {
     const body = utf8(JSON.stringify(label));
     const plain = { name: this.named("probe"), body, contentType: "application/json", headers: {} };
     return { ...plain, id: `${this.prefix}:${label}`, ...fields };
@@ -90,7 +95,7 @@ export class QueueTrial extends Watcher {
   }
 
   /** Sends all at once, from a client that consumes nothing. */
-  async send(...messages: (string | Parcel)[]): Promise<boolean[]> {
+  async send(...messages: (string | SentMessage)[]): Promise<boolean[]> {
     const sender = (this.sender ??= await this.connected());
     const parcels = messages.map((each) => (typeof each === "string" ? this.message(each) : each));
     return Promise.all(parcels.map((parcel) => sender.send(parcel)));

@@ -1,0 +1,79 @@
+import type { EventEmitter } from "node:events";
+import type { Row } from "../work";
+import { CONNECT_TIMEOUT, loadLibrary, POOL_SIZE, QUERY_TIMEOUT } from "./database";
+import { PooledDatabase, type Connection } from "./pooled";
+
+const LISTEN_AGAIN_MS = 1000;
+
+interface PgClient extends EventEmitter {
+  query(sql: string, values?: readonly unknown[]): Promise<{ rows: Row[] } | { rows: Row[] }[]>;
+  release(destroy?: boolean): void;
+}
+
+interface PgPool extends EventEmitter {
+  connect(): Promise<PgClient>;
+  end(): Promise<void>;
+}
+
+/** It keeps nothing in a session but LISTEN, which only saves time. So it works behind a pooler. */
+export class PostgresDatabase extends PooledDatabase {
+  private readonly pool: PgPool;
+  private stopListening: (() => void) | undefined = undefined;
+  private isClosed = false;
+
+  constructor(url: string) {
+    super("BEGIN ISOLATION LEVEL READ COMMITTED");
+    const { Pool } = loadLibrary<{ Pool: new (options: object) => PgPool }>("pg");
+    this.pool = new Pool({
+      connectionString: url,
+      // One more, to listen on.
+      max: POOL_SIZE + 1,
+      connectionTimeoutMillis: CONNECT_TIMEOUT,
+      query_timeout: QUERY_TIMEOUT,
+      keepAlive: true,
+      fallback_application_name: "flexible",
+    });
+    // A connection that breaks fails its query, or leaves the pool. Unheard, it would end the process.
+    this.pool.on("error", () => undefined);
+    this.pool.on("connect", (client: PgClient) => client.on("error", () => undefined));
+  }
+
+  listen(channel: string, notified: (payload: string) => void): void {
+    let client: PgClient | undefined;
+    let timer: NodeJS.Timeout | undefined;
+    const stop = (this.stopListening = (): void => {
+      clearTimeout(timer);
+      client?.removeListener("end", again).release(true);
+      client = undefined;
+    });
+    const again = (): void => {
+      stop();
+      if (!this.isClosed) timer = setTimeout(() => void start().catch(again), LISTEN_AGAIN_MS);
+    };
+    const start = async (): Promise<void> => {
+      client = await this.pool.connect();
+      if (this.isClosed) return stop();
+      client.once("end", again);
+      client.on("notification", ({ payload }: { payload: string }) => notified(payload));
+      await client.query(`LISTEN ${channel}`);
+    };
+    start().catch(again);
+  }
+
+  protected async connect(): Promise<Connection> {
+    const client = await this.pool.connect();
+    return {
+      // Several statements in one text run as one transaction. Their rows come as one list.
+      query: async (sql, values) =>
+        [await client.query(sql, values)].flat().flatMap(({ rows }) => rows),
+      release: () => client.release(),
+      destroy: () => client.release(true),
+    };
+  }
+
+  protected endPool(): Promise<void> {
+    this.isClosed = true;
+    this.stopListening?.();
+    return this.pool.end();
+  }
+}

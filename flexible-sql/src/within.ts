@@ -1,0 +1,156 @@
+import {
+  ConfigurationError,
+  InvalidEventError,
+  preview,
+  type EventContext,
+  type PublishOptions,
+} from "flexible-core";
+import { listenerOf, type SentMessage } from "flexible-core/messaging";
+import { badOption, checkKeys } from "flexible-core/source";
+import { newToken } from "./bindings";
+import { isMissingTable } from "./databases/errors";
+import { insertionOf, insertStatement } from "./rows";
+import type { Store } from "./store";
+import { digest } from "./tables";
+import { runnerFor, type Transaction } from "./transactions";
+import type { Work } from "./work";
+
+/** The outbox and the inbox of one transaction. Await each call before you commit. */
+export interface TransactionMessages {
+  /** The message is sent if, and only if, the transaction commits. */
+  publish(name: string, data?: unknown, options?: PublishOptions): Promise<void>;
+  /**
+   * Records that this listener has handled the message. Resolves to `false` if it has before, and
+   * the listener should then do nothing.
+   *
+   * @param options - `as` names the listener in the record, which keeps it valid across a rename.
+   */
+  markHandled(context: EventContext, options?: { readonly as?: string }): Promise<boolean>;
+}
+
+export type PublishWith = (
+  send: (message: SentMessage | Promise<SentMessage>, delay: number) => Promise<boolean>,
+  name: string,
+  data?: unknown,
+  options?: PublishOptions,
+) => Promise<void>;
+
+/** Only PostgreSQL tells of a commit. Elsewhere, this process's workers look after this long, and then poll. */
+const COMMIT_GUESS_MS = 5;
+
+/** For each transaction, the end of its last call, so that messages keep the order of the calls. */
+const lastCalls = new WeakMap<object, Promise<unknown>>();
+
+export function within(
+  transaction: Transaction,
+  store: Store,
+  publishWith: PublishWith,
+): TransactionMessages {
+  const runner = runnerFor(transaction, store);
+
+  /** With nothing to wait for, it starts at once. A synchronous SQLite transaction needs that. */
+  const inTurn = async <Input, Result>(
+    input: Input | Promise<Input>,
+    work: (input: Input) => Work<Result>,
+  ): Promise<Result> => {
+    const before = lastCalls.get(transaction);
+    try {
+      const result =
+        before || input instanceof Promise
+          ? Promise.all([input, before]).then(([ready]) => runner(work(ready)))
+          : runner(work(input));
+      if (!(result instanceof Promise)) return result;
+      const ended: Promise<unknown> = Promise.allSettled([before, result]).then(() => {
+        if (lastCalls.get(transaction) === ended) lastCalls.delete(transaction);
+      });
+      lastCalls.set(transaction, ended);
+      return await result;
+    } catch (error) {
+      throw isMissingTable(error) ? noTables(store, error) : error;
+    }
+  };
+
+  return {
+    publish: (name, data, options) =>
+      publishWith(
+        (message, delay) => inTurn(message, (ready) => insert(store, ready, delay)),
+        name,
+        data,
+        options,
+      ),
+    markHandled: async (context, options = {}) =>
+      inTurn(recordFor(context, options), (id) => record(store, id)),
+  };
+}
+
+function* insert(store: Store, message: SentMessage, delay: number): Work<boolean> {
+  const { tables, routes } = store;
+  // A transaction that has read cannot wait for SQLite's lock any more, so it is taken first.
+  if (tables.dialect.kind === "sqlite") yield `DELETE FROM ${tables.schema} WHERE 0 RETURNING id`;
+  const insertion = insertionOf(message, delay, yield* routes.read());
+  if (insertion.targets.length === 0) return false;
+  yield insertStatement(tables, [insertion]);
+  if (tables.dialect.kind !== "postgres") {
+    setTimeout(
+      () => insertion.targets.forEach(({ bell }) => store.ring(bell)),
+      COMMIT_GUESS_MS,
+    ).unref();
+  }
+  return true;
+}
+
+/** If another open transaction has made the record, the insert waits to see whether that commits. */
+function* record({ tables, settings }: Store, id: Buffer): Work<boolean> {
+  const { kind, bytes, now, insertNew } = tables.dialect;
+  const token = newToken();
+  const values = `${bytes(id)}, ${now} + ${settings.inboxRetention}, ${token}`;
+  const insertion = insertNew(tables.inbox, "id, expires_at, token", values);
+  // MySQL has no RETURNING. The token tells this call's record from an earlier one.
+  const own = `SELECT token FROM ${tables.inbox} WHERE id = ${bytes(id)} AND token = ${token}`;
+  if (kind === "mysql") yield insertion;
+  if ((yield kind === "mysql" ? own : `${insertion} RETURNING token`).length > 0) return true;
+  // A function that gives no rows would make every message look handled.
+  yield* tables.readSchema();
+  return false;
+}
+
+function recordFor(context: EventContext, options: { readonly as?: string }): Buffer {
+  checkKeys("markHandled", options, ["as"]);
+  const { as } = options;
+  if (as !== undefined && (typeof as !== "string" || as === "")) {
+    throw badOption("The as of markHandled", as, "Give the listener a name.");
+  }
+  const listener = listenerOf(context);
+  const { eventType, source, routeData } = context.event;
+  const { messageId, queue = source } = routeData ?? {};
+  if (listener.isPerInstance) {
+    throw new ConfigurationError({
+      code: "unsupported_feature",
+      message:
+        "markHandled was called for a perInstance queue, where every instance must handle each message.",
+      remedy: "Make the change in a listener of a shared queue.",
+    });
+  }
+  if (listener.isShared && as === undefined) {
+    throw new ConfigurationError({
+      code: "shared_listener_name",
+      message: `Several listeners of the message are named ${preview(listener.name)}, so one's record would stop the others.`,
+      remedy: "Give each a name of its own, or give markHandled one with { as }.",
+    });
+  }
+  if (typeof messageId !== "string" || messageId === "") {
+    throw new InvalidEventError("The message has no id, so markHandled cannot recognise a repeat.");
+  }
+  return digest(queue, as ?? listener.name, eventType, messageId);
+}
+
+function noTables({ label, tables }: Store, cause: unknown): ConfigurationError {
+  return new ConfigurationError(
+    {
+      code: "source_not_connected",
+      message: `The transaction finds no tables ${tables.prefix}*, and within never creates them.`,
+      remedy: `Run the app first, or await the source's migrate(). The transaction must be on ${label}.`,
+    },
+    { cause },
+  );
+}
