@@ -1,6 +1,13 @@
 import type { FlexibleEvent } from "../contracts";
 import { isError } from "../errors";
-import { bodyOf, isInMemoryResponse, isPlainData, isReply, streamsIn } from "../results/contents";
+import {
+  bodyOf,
+  isInMemoryResponse,
+  isPlain,
+  isPlainData,
+  isReply,
+  streamsIn,
+} from "../results/contents";
 import { discardResult, discardStream, onDiscard } from "../results/discard";
 import { hasReader, leadsTo, pipesOf, type AnyStream } from "../results/pipes";
 import { holdStream, isNodeStream, isStream } from "../results/streams";
@@ -31,16 +38,21 @@ export class StepResults {
 
   /** Takes the value of a step. Throws it if it is an error. */
   take(value: unknown): void {
-    if (value === this.newest || value === undefined) return;
+    if (value !== this.newest && value !== undefined) this.takeNew(value);
+  }
+
+  private takeNew(value: unknown): void {
+    const isObject = typeof value === "object" && value !== null;
     // Most results are plain data, and a plain object or array is no error.
-    const prototype: unknown = typeof value === "object" && value && Object.getPrototypeOf(value);
-    const isPlain = prototype === Object.prototype || prototype === Array.prototype;
-    if (!isPlain && isError(value)) throw value;
+    const isSpecial = isObject && (!isPlain(value) || Symbol.asyncIterator in value);
+    if (isSpecial && isError(value)) throw value;
     this.search();
     this.newest = value;
-    if (typeof value !== "object" || value === null) return;
-    this.isSearched = false;
-    if (isPlain && !(Symbol.asyncIterator in value)) return;
+    this.isSearched = !isObject;
+    if (isSpecial) this.holdBody(value);
+  }
+
+  private holdBody(value: object): void {
     let body: unknown = value;
     if (isReply(value)) {
       this.owner.sourceEvent.onReply?.(value);
@@ -53,7 +65,10 @@ export class StepResults {
   search(): void {
     if (this.isSearched) return;
     this.isSearched = true;
-    if (isPlainData(this.newest, VALUES_SEARCHED)) return;
+    if (!isPlainData(this.newest, VALUES_SEARCHED)) this.holdStreams();
+  }
+
+  private holdStreams(): void {
     const streams = streamsIn(this.newest, VALUES_SEARCHED);
     // Middleware may keep such a response in a cache.
     if (streams.length === 0 || isInMemoryResponse(this.newest)) return;

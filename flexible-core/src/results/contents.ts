@@ -30,6 +30,18 @@ export function bodyOf(result: unknown): unknown {
   return body;
 }
 
+/** Whether `value` is a plain object or a plain array. */
+export function isPlain(value: object): boolean {
+  try {
+    // `Object.getPrototypeOf` is a call into the runtime, and costs several times as much.
+    const { constructor } = value;
+    return constructor === Object || constructor === Array;
+  } catch {
+    // A proxy for settings may throw on a name that it does not know.
+    return Object.getPrototypeOf(value) === Object.prototype;
+  }
+}
+
 /**
  * Whether a result is at most `limit` primitives, dates, plain objects and arrays. That
  * clears most results of holding a stream, and is much cheaper than {@link streamsIn}. Never throws.
@@ -46,17 +58,17 @@ export function isPlainData(result: unknown, limit: number): boolean {
 function valuesLeft(value: unknown, limit: number): number {
   if (!isObject(value)) return limit - 1;
   let left = limit - 1;
-  const prototype: unknown = Object.getPrototypeOf(value);
-  if (prototype === Array.prototype) {
-    const items = value as unknown as unknown[];
-    for (let index = 0; index < items.length && left >= 0; index++)
-      left = valuesLeft(items[index], left);
-  } else if (prototype === Object.prototype && !isStream(value)) {
+  const { constructor } = value as object;
+  if (constructor === Array && Array.isArray(value)) {
+    for (let index = 0; index < value.length && left >= 0; index++)
+      left = valuesLeft(value[index], left);
+  } else if (constructor === Object && !isStream(value)) {
     for (const key in value as Fields) {
       if (left < 0) break;
-      left = valuesLeft(value[key], left);
+      const field = value[key];
+      left = isObject(field) ? valuesLeft(field, left) : left - 1;
     }
-  } else if (prototype !== Date.prototype) return -1;
+  } else if (constructor !== Date) return -1;
   return left;
 }
 
