@@ -1,6 +1,7 @@
 // A plain factory may return a promise. The promise itself is injected, so that its holder can await
 // it. If it rejects and nobody has awaited it, that must neither end the process nor go unnoticed.
 import { ConfigurationError, toError } from "../errors";
+import { noticeAwait } from "../waiting/notice-await";
 import { handlesReturnedPromise } from "./function-code";
 
 /** What keeps the promises among the services that were built for it. */
@@ -32,17 +33,11 @@ export const AWAIT_IT =
 
 const watched = new WeakMap<object, Promised>();
 
-// `await`, `then` and `catch` all read a promise's `constructor`. So this prototype learns of the
-// first use, and the promise stays the same object with the same timing.
-const UNTOUCHED = Object.create(Promise.prototype, {
-  constructor: {
-    get(this: object): unknown {
-      const promised = watched.get(this);
-      if (promised) promised.isAwaited = true;
-      return Promise;
-    },
-  },
-}) as object;
+// With this prototype a promise reports its first use, and stays the same object.
+const UNTOUCHED = noticeAwait(Object.create(Promise.prototype) as object, (promise) => {
+  const promised = watched.get(promise);
+  if (promised) promised.isAwaited = true;
+});
 
 /** Gives back `value`. If it is a promise, the event or the singleton that is being built keeps it. */
 export function watchPromise<T>(

@@ -24,6 +24,9 @@ export class Execution implements InFlightEvent, StepOwner {
   after: InFlightEvent | undefined = undefined;
 
   private waiting: WaitingSteps | undefined = undefined;
+  /** If the first step waits: that step, and what takes the event's outcome to the source. */
+  private first: WaitingStep | undefined = undefined;
+  private respond: ((outcome: Outcome) => void) | undefined = undefined;
   private isWatched = false;
   /** A bit for each position at which a step has succeeded. */
   private succeeded = 0;
@@ -47,10 +50,10 @@ export class Execution implements InFlightEvent, StepOwner {
       return this.fail(thrown);
     }
     if (!this.isWaitingStep(result)) return this.conclude(result);
-    return result.conclude(
-      (value) => this.conclude(value),
-      (thrown) => this.fail(thrown),
-    );
+    result.isAwaited = true;
+    if (result.error) return this.fail(result.error);
+    this.first = result;
+    return new Promise((resolve) => (this.respond = resolve));
   }
 
   /** Runs a step. Returns its value if that is known, and otherwise its `WaitingStep`. */
@@ -62,13 +65,13 @@ export class Execution implements InFlightEvent, StepOwner {
     const next = position + 1 < steps.length ? () => this.next(position + 1) : nothingFollows;
     let result = steps[position]!(context, next);
 
-    if (isThenable(result)) {
-      if (result === this.waiting?.newest?.promise) return this.waiting.newest;
-      if (result !== context.resolvedPromise || context.aborted)
-        return this.waitFor(result, position);
+    const newest = this.waiting?.newest;
+    if (result !== undefined && result === context.resolvedPromise && !context.aborted) {
       result = context.resolvedValue;
+    } else if (isThenable(result)) {
+      return result === newest?.promise ? newest : this.waitFor(result, position);
     }
-    if (this.waiting?.newest !== before) this.waiting?.detachInside(position, before);
+    if (newest !== before) this.waiting!.detachInside(position, before);
     context.results.take(result);
     this.noteSuccess(position);
     return result;
@@ -137,6 +140,15 @@ export class Execution implements InFlightEvent, StepOwner {
     if (this.runningSteps === 0) this.end();
   }
 
+  stepSucceeded(step: WaitingStep, value: unknown): void {
+    if (step === this.first) this.respond!(this.conclude(value));
+  }
+
+  stepFailed(step: WaitingStep, error: Error): void {
+    // An interruption fails several steps in a loop, which has to finish first.
+    if (step === this.first) this.respond!(Promise.resolve().then(() => this.fail(error)));
+  }
+
   abandon(reason: Error): void {
     this.context.interruption.interrupt(reason, OUTSIDE);
     if (this.isAnswered) this.stopTracking();
@@ -158,19 +170,25 @@ export class Execution implements InFlightEvent, StepOwner {
   private conclude(value: unknown): Outcome {
     // A factory may have given the event a promise that has rejected unseen.
     const confirming = this.context.scope?.confirm();
-    if (confirming) {
-      return confirming.then(
-        () => this.conclude(value),
-        (thrown) => this.fail(thrown),
-      );
-    }
+    if (confirming) return this.concludeAfter(confirming, value);
+    const unawaited = this.waiting?.unawaited();
+    if (unawaited && isMessage(this.context.event, value)) return this.awaitSteps(unawaited, value);
+    return this.succeed(value);
+  }
+
+  private concludeAfter(work: Promise<unknown>, value: unknown): Outcome {
+    return work.then(
+      () => this.conclude(value),
+      (thrown) => this.fail(thrown),
+    );
+  }
+
+  private awaitSteps(unawaited: readonly WaitingStep[], value: unknown): Outcome {
     // After a retry or a hedged call, an attempt that was given up no longer counts.
-    const unawaited = this.waiting
-      ?.unawaited()
-      ?.filter(({ position }) => !this.hasSucceeded(position));
-    if (!unawaited?.length || !isMessage(this.context.event, value)) return this.succeed(value);
-    const running = unawaited.filter(({ isSettled }) => !isSettled);
-    if (running.length === 0) return this.fail(unawaited[0]!.error);
+    const steps = unawaited.filter(({ position }) => !this.hasSucceeded(position));
+    if (steps.length === 0) return this.succeed(value);
+    const running = steps.filter(({ isSettled }) => !isSettled);
+    if (running.length === 0) return this.fail(steps[0]!.error);
     const again = (): Outcome => this.conclude(value);
     return Promise.race(running.map((step) => step.toPromise())).then(again, again);
   }
@@ -221,9 +239,9 @@ export class Execution implements InFlightEvent, StepOwner {
   }
 
   private logUnawaited(): void {
-    const steps = this.waiting?.unawaited();
-    if (steps)
-      for (const { error } of steps) if (error && error !== this.failure) this.logLate(error);
+    this.waiting?.unawaited()?.forEach(({ error }) => {
+      if (error && error !== this.failure) this.logLate(error);
+    });
   }
 
   private logLate(error: Error): void {

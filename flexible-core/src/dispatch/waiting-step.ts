@@ -1,20 +1,14 @@
 import { ignore } from "../waiting/ignore";
+import { noticeAwait } from "../waiting/notice-await";
 
 /** A promise that tells its step when it is awaited. */
 class StepPromise extends Promise<unknown> {
-  declare step: WaitingStep;
-
-  static {
-    // `await`, `then` and `Promise.all` each read `constructor`, which is the only sign that they
-    // give. With `Promise` as the answer, they treat this as a plain promise and add no extra turn.
-    void Object.defineProperty(this.prototype, "constructor", {
-      get(this: StepPromise) {
-        if (this.step) this.step.isAwaited = true;
-        return Promise;
-      },
-    });
-  }
+  declare step: WaitingStep | undefined;
 }
+
+noticeAwait(StepPromise.prototype, ({ step }) => {
+  if (step) step.isAwaited = true;
+});
 
 /** A step that has returned a promise, or has thrown. An interruption can fail it early. */
 export class WaitingStep {
@@ -25,8 +19,8 @@ export class WaitingStep {
   isDetached = false;
   /** What `next` has returned for it. The first step of a pipeline needs none. */
   promise: StepPromise | undefined = undefined;
-  private resolve: (value: unknown) => void = ignore;
-  private reject: (error: Error) => void = ignore;
+  private resolve: ((value: unknown) => void) | undefined = undefined;
+  private reject: ((error: Error) => void) | undefined = undefined;
 
   constructor(
     readonly position: number,
@@ -45,34 +39,12 @@ export class WaitingStep {
     return promise;
   }
 
-  /** For the first step: a promise of what the pipeline makes of its outcome. */
-  conclude<T>(
-    onValue: (value: unknown) => T | Promise<T>,
-    onError: (error: Error) => T,
-  ): Promise<T> {
-    this.isAwaited = true;
-    return new Promise((resolve) => {
-      const { resolve: passOn, reject: passOnError } = this;
-      this.resolve = (value) => {
-        passOn(value);
-        resolve(onValue(value));
-      };
-      this.reject = (error) => {
-        passOnError(error);
-        // An interruption fails several steps in a loop, which has to finish first.
-        resolve(Promise.resolve(error).then(onError));
-      };
-      if (this.error) resolve(onError(this.error));
-    });
-  }
-
-  /** Gives the value to the caller. Set `isSettled` first. */
-  deliver(value: unknown): void {
-    this.resolve(value);
+  succeed(value: unknown): void {
+    this.isSettled = true;
+    this.resolve?.(value);
   }
 
   fail(error: Error): void {
-    if (this.isSettled) return;
     this.isSettled = true;
     this.error = error;
     this.tellFailure(error);
@@ -83,6 +55,6 @@ export class WaitingStep {
     const { isAwaited } = this;
     this.promise?.catch(ignore);
     this.isAwaited = isAwaited;
-    this.reject(error);
+    this.reject?.(error);
   }
 }

@@ -2,17 +2,23 @@ import { toError } from "../errors";
 import { OUTSIDE, type Interruption, type InterruptionListener } from "./interruption";
 import { WaitingStep } from "./waiting-step";
 
-/** Is told how a step's own promise settles. `isLate` means that the step had been interrupted. */
+/** Is told what becomes of each step. `isLate` means that the step had been interrupted. */
 export interface StepOwner {
-  /** Throws if the value makes the step fail. */
+  /** The step's own promise has given a value. Throws if that makes the step fail. */
   take(value: unknown, position: number, isLate: boolean): void;
+  /** The step's own promise has settled. */
   stepSettled(error: Error | undefined, isLate: boolean): void;
+  /** The step has its outcome. Of these two, only one is called for a step, and only once. */
+  stepSucceeded(step: WaitingStep, value: unknown): void;
+  stepFailed(step: WaitingStep, error: Error): void;
 }
 
 /** The steps of one pipeline that have returned a promise. It fails them on an interruption. */
 export class WaitingSteps implements InterruptionListener {
   /** The newest step. Each one links to the one before it. */
   newest: WaitingStep | undefined = undefined;
+  /** How many steps still run or have failed. */
+  private unsuccessful = 0;
   private nextTurn: ReturnType<typeof setTimeout> | undefined = undefined;
 
   constructor(
@@ -22,43 +28,54 @@ export class WaitingSteps implements InterruptionListener {
 
   /** Adds a step that has returned `work`. */
   add(work: PromiseLike<unknown>, position: number): WaitingStep {
-    const step = (this.newest = new WaitingStep(position, this.newest));
+    const step = this.open(position);
     // A foreign thenable may throw, call back twice or call back at once. A promise never does.
-    Promise.resolve(work).then(
-      (value) => this.succeed(step, value),
-      (thrown) => this.fail(step, toError(thrown)),
-    );
+    // A bound function is cheaper than a closure that is called only once.
+    Promise.resolve(work).then(this.onValue.bind(this, step), this.onError.bind(this, step));
     return step;
-  }
-
-  private succeed(step: WaitingStep, value: unknown): void {
-    const isLate = step.isSettled;
-    try {
-      this.owner.take(value, step.position, isLate);
-    } catch (thrown) {
-      return this.fail(step, toError(thrown));
-    }
-    step.isSettled = true;
-    if (!isLate) this.detachInside(step.position, this.newest);
-    // After the answer, a caller must get a stream before the event's end would close it.
-    const { isAnswered } = this.interruption;
-    if (!isLate && isAnswered) step.deliver(value);
-    this.owner.stepSettled(undefined, isLate);
-    if (!isLate && !isAnswered) step.deliver(value);
-  }
-
-  private fail(step: WaitingStep, error: Error): void {
-    const isLate = step.isSettled;
-    step.fail(error);
-    if (!isLate) this.detachInside(step.position, this.newest);
-    this.owner.stepSettled(error, isLate);
   }
 
   /** Adds a step that has thrown. */
   addFailed(error: Error, position: number): WaitingStep {
-    this.newest = new WaitingStep(position, this.newest);
-    this.newest.fail(error);
-    return this.newest;
+    const step = this.open(position);
+    step.fail(error);
+    return step;
+  }
+
+  private open(position: number): WaitingStep {
+    this.unsuccessful++;
+    return (this.newest = new WaitingStep(position, this.newest));
+  }
+
+  private onValue(step: WaitingStep, value: unknown): void {
+    const isLate = step.isSettled;
+    try {
+      this.owner.take(value, step.position, isLate);
+    } catch (thrown) {
+      return this.onError(step, thrown);
+    }
+    if (isLate) return this.owner.stepSettled(undefined, true);
+    // The caller goes first, since it must get a stream before the event's end would close it.
+    step.succeed(value);
+    this.unsuccessful--;
+    this.detachInside(step.position, this.newest);
+    this.owner.stepSettled(undefined, false);
+    this.owner.stepSucceeded(step, value);
+  }
+
+  private onError(step: WaitingStep, thrown: unknown): void {
+    const error = toError(thrown);
+    const isLate = step.isSettled;
+    if (!isLate) {
+      this.fail(step, error);
+      this.detachInside(step.position, this.newest);
+    }
+    this.owner.stepSettled(error, isLate);
+  }
+
+  private fail(step: WaitingStep, error: Error): void {
+    step.fail(error);
+    this.owner.stepFailed(step, error);
   }
 
   /**
@@ -80,6 +97,7 @@ export class WaitingSteps implements InterruptionListener {
 
   /** The steps that still run or have failed, although no caller waits for them. */
   unawaited(): WaitingStep[] | undefined {
+    if (this.unsuccessful === 0) return undefined;
     let found: WaitingStep[] | undefined;
     for (let step = this.newest; step; step = step.previous) {
       if ((step.isAwaited && !step.isDetached) || this.runsOutside(step.position)) continue;
@@ -135,7 +153,7 @@ export class WaitingSteps implements InterruptionListener {
   private failFrom(position: number): void {
     const { failure } = this.interruption;
     for (let step = this.newest; step && failure; step = step.previous) {
-      if (step.position >= position) step.fail(failure);
+      if (step.position >= position && !step.isSettled) this.fail(step, failure);
     }
   }
 
