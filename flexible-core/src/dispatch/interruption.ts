@@ -32,7 +32,7 @@ interface Limit {
 export class Interruption {
   deadline: number | undefined = undefined;
   /** Why the event was interrupted, once it has been. */
-  failure: Error | undefined;
+  failure: Error | undefined = undefined;
   /** The position of the outermost step whose limit has been reached. */
   origin = OUTSIDE;
   isAnswered = false;
@@ -52,9 +52,12 @@ export class Interruption {
     deadline: number | undefined,
     private readonly outer: Interruption | undefined,
   ) {
-    this.failure = outer?.failure;
     if (deadline != null) this.expireAt(deadline, OUTSIDE);
-    if (outer === undefined) return;
+    if (outer !== undefined) this.joinOuter(outer);
+  }
+
+  private joinOuter(outer: Interruption): void {
+    this.failure = outer.failure;
     if (outer.deadline !== undefined) this.expireAt(outer.deadline, OUTSIDE);
     (outer.inner ??= []).push(this);
   }
@@ -78,7 +81,11 @@ export class Interruption {
 
   /** Throws if the event is interrupted or past its deadline, so that no further step starts. */
   beforeStep(): void {
-    if (this.deadline !== undefined && !this.failure && Date.now() >= this.deadline) this.expire();
+    if (this.deadline !== undefined || this.failure !== undefined) this.checkLimits();
+  }
+
+  private checkLimits(): void {
+    if (!this.failure && Date.now() >= this.deadline!) this.expire();
     if (this.failure === undefined) return;
     this.hasRefusedStep = true;
     throw this.failure;
@@ -106,8 +113,8 @@ export class Interruption {
   /** The pipeline has started to wait, so the deadline now needs a timer. */
   watch(listener: InterruptionListener): void {
     this.listener = listener;
-    if (this.failure) listener.interrupted();
-    this.setTimer();
+    if (this.failure !== undefined) listener.interrupted();
+    if (this.limit !== undefined) this.setTimer();
   }
 
   /**
@@ -136,7 +143,7 @@ export class Interruption {
       if (this.delay <= LONGEST_KEPT_LIST) this.timer.unref?.();
       clearTimeout(this.timer);
     }
-    if (this.inner) for (const layer of this.inner) layer.setTimer();
+    this.inner?.forEach((layer) => layer.setTimer());
   }
 
   release(): void {

@@ -57,8 +57,7 @@ export class WaitingSteps implements InterruptionListener {
     if (isLate) return this.owner.stepSettled(undefined, true);
     // The caller goes first, since it must get a stream before the event's end would close it.
     step.succeed(value);
-    this.unsuccessful--;
-    this.detachInside(step.position, this.newest);
+    if (--this.unsuccessful > 0) this.detachInside(step.position, this.newest);
     this.owner.stepSettled(undefined, false);
     this.owner.stepSucceeded(step, value);
   }
@@ -86,13 +85,13 @@ export class WaitingSteps implements InterruptionListener {
   detachInside(position: number, before: WaitingStep | undefined): void {
     let nearest: WaitingStep[] | undefined;
     let isNew = true;
-    for (let step = this.newest; step; step = step.previous) {
+    for (let step = this.newest; step !== undefined; step = step.previous) {
       isNew &&= step !== before;
       if (step.position <= position || (step.isSettled && !isNew)) continue;
       if (nearest === undefined || step.position < nearest[0]!.position) nearest = [step];
       else if (step.position === nearest[0]!.position) nearest.push(step);
     }
-    if (nearest) for (const step of nearest) step.isDetached = true;
+    nearest?.forEach((step) => (step.isDetached = true));
   }
 
   /** The steps that still run or have failed, although no caller waits for them. */
