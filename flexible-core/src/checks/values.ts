@@ -8,8 +8,7 @@ export function isClass(value: unknown): value is new (...args: never[]) => obje
 
 /** Whether `await` would wait for `value`: it is a promise, or has a `then` method. */
 export function isThenable(value: unknown): value is PromiseLike<unknown> {
-  return (
-    ((typeof value === "object" && value !== null) || typeof value === "function") &&
-    (value instanceof Promise || typeof (value as PromiseLike<unknown>).then === "function")
-  );
+  if (value instanceof Promise) return true;
+  const isObject = typeof value === "object" ? value !== null : typeof value === "function";
+  return isObject && typeof (value as PromiseLike<unknown>).then === "function";
 }

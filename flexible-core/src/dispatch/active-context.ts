@@ -82,8 +82,12 @@ export class ActiveContext implements EventContext {
 
   get<T>(token: Token<T>): T {
     // A streamed result runs on after its handler has settled, and can ask for services.
-    if (this.state !== "open") queueMicrotask(() => void (this.state !== "open" && this.end()));
+    if (this.state !== "open") this.endAgain();
     return (this.scope ??= new EventScope(this.host.container)).get<T>(token);
+  }
+
+  private endAgain(): void {
+    queueMicrotask(() => void (this.state !== "open" && this.end()));
   }
 
   set<T>(token: Token<T>, value: T): void {
@@ -108,7 +112,7 @@ export class ActiveContext implements EventContext {
    */
   resolved<Value>(value: Value): Promise<Value> {
     // Each step that returns `next()` passes the same value outwards.
-    if (this.resolvedPromise && Object.is(value, this.resolvedValue))
+    if (this.resolvedPromise !== undefined && Object.is(value, this.resolvedValue))
       return this.resolvedPromise as Promise<Value>;
     this.resolvedValue = value;
     return (this.resolvedPromise = Promise.resolve(value));

@@ -6,7 +6,8 @@ import { ignore } from "../waiting/ignore";
 import { ActiveContext, type ContextHost } from "./active-context";
 import { Execution, type Outcome } from "./execution";
 import { InFlight } from "./in-flight";
-import { listenersOf } from "./listener-run";
+import { outcomeOf, type Started } from "./late-outcome";
+import { listenersOf, type Listeners } from "./listener-run";
 import type { Route, Routes } from "./route";
 
 type Steps = readonly Middleware[];
@@ -31,7 +32,9 @@ export class Dispatcher {
    * emit its error before the pipeline had received it, and that ends the process.
    */
   dispatch(event: FlexibleEvent, parent: EventContext | undefined): Promise<FlexibleResponse[]> {
-    return parent ? this.dispatchAtOnce(event, parent) : NOW.then(() => this.start(event, parent));
+    if (parent) return this.dispatchAtOnce(event, parent);
+    // The cast is safe: a promise follows a `LateOutcome`, as it does any object with `then`.
+    return NOW.then(this.start.bind(this, event, parent) as () => Outcome);
   }
 
   /** Runs the first step before it returns. */
@@ -39,13 +42,13 @@ export class Dispatcher {
     event: FlexibleEvent,
     parent: EventContext | undefined,
   ): Promise<FlexibleResponse[]> {
-    const outcome = this.start(event, parent);
+    const outcome = outcomeOf(this.start(event, parent));
     if (outcome instanceof Promise) return outcome;
     const isKnown = parent instanceof ActiveContext && outcome.length === 1 && outcome[0]!.ok;
     return isKnown ? parent.resolved(outcome) : Promise.resolve(outcome);
   }
 
-  private start(event: FlexibleEvent, parent: EventContext | undefined): Outcome {
+  private start(event: FlexibleEvent, parent: EventContext | undefined): Started {
     try {
       return this.findMiddleware(event, parent);
     } catch (thrown) {
@@ -55,7 +58,7 @@ export class Dispatcher {
     }
   }
 
-  private findMiddleware(event: FlexibleEvent, parent: EventContext | undefined): Outcome {
+  private findMiddleware(event: FlexibleEvent, parent: EventContext | undefined): Started {
     if (typeof event?.eventType !== "string") {
       return failure(
         new InvalidEventError(`An event needs an eventType, but this is ${preview(event)}.`),
@@ -83,7 +86,7 @@ export class Dispatcher {
     });
   }
 
-  private route(event: FlexibleEvent, parent: Parent, around: Steps): Outcome {
+  private route(event: FlexibleEvent, parent: Parent, around: Steps): Started {
     const { index } = this.routes;
     let found;
     try {
@@ -106,14 +109,17 @@ export class Dispatcher {
     event: FlexibleEvent,
     parent: Parent,
     around: Steps,
-    proceed: (value: T) => Outcome,
-  ): Outcome {
+    proceed: (value: T) => Started,
+  ): Started {
     const settled = verdict.then(ignore, ignore);
-    return Promise.resolve(this.runWithoutRoute([() => settled], event, parent)).then(
-      (responses) =>
-        responses[0]!.ok
-          ? verdict.then(proceed, (thrown) => this.refuse(event, parent, around, thrown))
-          : responses,
+    const waiting = outcomeOf(this.runWithoutRoute([() => settled], event, parent));
+    return Promise.resolve(waiting).then((responses) =>
+      responses[0]!.ok
+        ? verdict.then(
+            (value) => outcomeOf(proceed(value)),
+            (thrown) => outcomeOf(this.refuse(event, parent, around, thrown)),
+          )
+        : responses,
     );
   }
 
@@ -122,14 +128,24 @@ export class Dispatcher {
     parent: Parent,
     around: Steps,
     found: FilterMatch<Route> | FilterMatch<Route>[] | undefined,
-  ): Outcome {
+  ): Started {
     if (found === undefined) return this.refuse(event, parent, around, this.noRoute(event));
-    if (!Array.isArray(found))
-      return this.run(found, this.contextFor(found, event, parent), around);
+    if (Array.isArray(found)) {
+      const listeners = listenersOf(event, parent);
+      if (found.length !== 1 || listeners)
+        return this.runAll(found, event, parent, around, listeners);
+      found = found[0]!;
+    }
+    return this.run(found, this.contextFor(found, event, parent), around);
+  }
 
-    const listeners = listenersOf(event, parent);
-    if (found.length === 1 && !listeners) return this.deliver(event, parent, around, found[0]);
-
+  private runAll(
+    found: readonly FilterMatch<Route>[],
+    event: FlexibleEvent,
+    parent: Parent,
+    around: Steps,
+    listeners: Listeners | undefined,
+  ): Outcome {
     const runs = listeners?.reach(
       found.map(({ value }) => value.target),
       event,
@@ -141,7 +157,7 @@ export class Dispatcher {
       const context = this.contextFor(each, event, parent, first);
       first ??= context;
       context.listener = listener;
-      const outcome = this.run(each, context, around);
+      const outcome = outcomeOf(this.run(each, context, around));
       return listener?.follow(outcome) ?? outcome;
     });
     if (outcomes.length === 1) return outcomes[0]!;
@@ -162,21 +178,21 @@ export class Dispatcher {
     { value: { target } }: FilterMatch<Route>,
     context: ActiveContext,
     around: Steps,
-  ): Outcome {
+  ): Started {
     const steps =
       around === this.routes.appSteps.always ? target.steps : [...around, ...target.ownSteps];
     return new Execution(steps, context, this.inFlight, this.warnings).run();
   }
 
   /** Fails an event that has no route, inside the app's middleware, so that logs and limits see it. */
-  private refuse(event: FlexibleEvent, parent: Parent, around: Steps, thrown: unknown): Outcome {
+  private refuse(event: FlexibleEvent, parent: Parent, around: Steps, thrown: unknown): Started {
     const fail = (): never => {
       throw thrown;
     };
     return this.runWithoutRoute([...around, fail], event, parent);
   }
 
-  private runWithoutRoute(steps: Steps, event: FlexibleEvent, parent: Parent): Outcome {
+  private runWithoutRoute(steps: Steps, event: FlexibleEvent, parent: Parent): Started {
     const context = new ActiveContext(this.host, event, undefined, NO_PARAMS, parent, undefined);
     return new Execution(steps, context, this.inFlight, this.warnings).run();
   }

@@ -5,6 +5,7 @@ import { discardResult } from "../results/discard";
 import type { ActiveContext } from "./active-context";
 import type { InFlight, InFlightEvent } from "./in-flight";
 import { OUTSIDE } from "./interruption";
+import { LateOutcome, type Started } from "./late-outcome";
 import type { ResultWarnings } from "./result-warnings";
 import type { WaitingStep } from "./waiting-step";
 import { WaitingSteps, type StepOwner } from "./waiting-steps";
@@ -26,7 +27,7 @@ export class Execution implements InFlightEvent, StepOwner {
   private waiting: WaitingSteps | undefined = undefined;
   /** If the first step waits: that step, and what takes the event's outcome to the source. */
   private first: WaitingStep | undefined = undefined;
-  private respond: ((outcome: Outcome) => void) | undefined = undefined;
+  private late: LateOutcome | undefined = undefined;
   private isWatched = false;
   /** A bit for each position at which a step has succeeded. */
   private succeeded = 0;
@@ -42,7 +43,7 @@ export class Execution implements InFlightEvent, StepOwner {
     private readonly warnings: ResultWarnings,
   ) {}
 
-  run(): Outcome {
+  run(): Started {
     let result: unknown;
     try {
       result = this.call(0);
@@ -53,7 +54,7 @@ export class Execution implements InFlightEvent, StepOwner {
     result.isAwaited = true;
     if (result.error) return this.fail(result.error);
     this.first = result;
-    return new Promise((resolve) => (this.respond = resolve));
+    return (this.late = new LateOutcome());
   }
 
   /** Runs a step. Returns its value if that is known, and otherwise its `WaitingStep`. */
@@ -112,13 +113,14 @@ export class Execution implements InFlightEvent, StepOwner {
   }
 
   private waitFor(work: PromiseLike<unknown>, position: number): WaitingStep {
-    const step = this.waitingSteps().add(work, position);
+    const waiting = this.waitingSteps();
+    const step = waiting.add(work, position);
     this.runningSteps++;
     this.context.results.search();
     if (!this.isWatched) {
       this.isWatched = true;
       this.inFlight.add(this);
-      this.context.interruption.watch(this.waitingSteps());
+      this.context.interruption.watch(waiting);
     }
     return step;
   }
@@ -141,12 +143,12 @@ export class Execution implements InFlightEvent, StepOwner {
   }
 
   stepSucceeded(step: WaitingStep, value: unknown): void {
-    if (step === this.first) this.respond!(this.conclude(value));
+    if (step === this.first) this.late!.resolve(this.conclude(value));
   }
 
   stepFailed(step: WaitingStep, error: Error): void {
     // An interruption fails several steps in a loop, which has to finish first.
-    if (step === this.first) this.respond!(Promise.resolve().then(() => this.fail(error)));
+    if (step === this.first) this.late!.resolve(Promise.resolve().then(() => this.fail(error)));
   }
 
   abandon(reason: Error): void {

@@ -3,11 +3,14 @@ import { noticeAwait } from "../waiting/notice-await";
 
 /** A promise that tells its step when it is awaited. */
 class StepPromise extends Promise<unknown> {
-  declare step: WaitingStep | undefined;
+  constructor(readonly step: WaitingStep) {
+    super(step.keep.bind(step));
+  }
 }
 
-noticeAwait(StepPromise.prototype, ({ step }) => {
-  if (step) step.isAwaited = true;
+void noticeAwait(StepPromise.prototype, ({ step }) => {
+  // The prototype itself has no step.
+  if (step !== undefined) step.isAwaited = true;
 });
 
 /** A step that has returned a promise, or has thrown. An interruption can fail it early. */
@@ -29,14 +32,16 @@ export class WaitingStep {
 
   /** The promise for the step's caller. Ask for it before the step can have succeeded. */
   toPromise(): Promise<unknown> {
-    if (this.promise) return this.promise;
-    const promise = (this.promise = new StepPromise((resolve, reject) => {
-      this.resolve = resolve;
-      this.reject = reject;
-    }));
-    promise.step = this;
-    if (this.error) this.tellFailure(this.error);
+    if (this.promise !== undefined) return this.promise;
+    const promise = (this.promise = new StepPromise(this));
+    if (this.error !== undefined) this.tellFailure(this.error);
     return promise;
+  }
+
+  /** The executor of its promise. */
+  keep(resolve: (value: unknown) => void, reject: (error: Error) => void): void {
+    this.resolve = resolve;
+    this.reject = reject;
   }
 
   succeed(value: unknown): void {
