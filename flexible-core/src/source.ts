@@ -1,6 +1,6 @@
 // The entry flexible-core/source, for authors of sources and frameworks.
 
-export { badOption, isExpected, preview } from "./errors";
+export { badOption, isError, isExpected, preview } from "./errors";
 export { checkKeys, checkWholeNumber, unknownKeys, type WholeNumberRange } from "./checks/options";
 export { isClass, isThenable } from "./checks/values";
 export { isSchema } from "./inputs/schema";

@@ -6,7 +6,7 @@ import {
   type EventContext,
   type Middleware,
 } from "flexible-core";
-import { isThenable, takeResult } from "flexible-core/source";
+import { isError, isThenable, takeResult } from "flexible-core/source";
 import type { Call } from "./method-call";
 
 type Next = () => Promise<unknown>;
@@ -16,7 +16,7 @@ const RESULT = PreviousResponse.token;
 
 function callThen(call: Call, sequel: Sequel): Middleware {
   const proceed: Sequel = (outcome, context, next) => {
-    if (outcome instanceof Error) throw outcome;
+    if (isError(outcome)) throw outcome;
     return sequel(outcome, context, next);
   };
   return (context, next) => {

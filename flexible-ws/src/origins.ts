@@ -1,4 +1,4 @@
-import { badOption } from "flexible-core/source";
+import { badOption, isError } from "flexible-core/source";
 
 /** An origin such as `"https://app.example.com"`, `"*"` for any, or a test of the `Origin` header. */
 export type OriginRule = string | RegExp | ((origin: string) => boolean | PromiseLike<boolean>);
@@ -16,7 +16,7 @@ export function originTest(rules: readonly OriginRule[]): OriginTest {
     if (origin === undefined || isSameHost(origin, host)) return true;
     for (const test of tests) {
       const verdict = await test(origin);
-      if (verdict instanceof Error) throw verdict;
+      if (isError(verdict)) throw verdict;
       if (verdict === true) return true;
     }
     return false;

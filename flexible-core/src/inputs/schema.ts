@@ -1,6 +1,6 @@
 import { isThenable } from "../checks/values";
 import type { Schema, SchemaResult } from "../contracts";
-import { ValidationError } from "../errors";
+import { isError, ValidationError } from "../errors";
 
 /**
  * The schema's output for `value`, or a `ValidationError` with every issue. It is a promise only
@@ -22,7 +22,7 @@ export function applySchema<Output>(
 }
 
 function outputOf<Output>(result: SchemaResult<Output>, name: string | undefined): Output {
-  if (result instanceof Error && !result.issues) throw result;
+  if (isError(result) && !result.issues) throw result;
   if (!result.issues) return result.value;
   throw new ValidationError(
     // Some libraries use subclasses of Array, which `map` would keep.

@@ -1,4 +1,4 @@
-import { badOption, checkKeys, checkWholeNumber, isThenable } from "flexible-core/source";
+import { badOption, checkKeys, checkWholeNumber, isError, isThenable } from "flexible-core/source";
 import type { HttpHeaders } from "../request/request";
 import type { Reply } from "./reply";
 import { addHeader } from "./reply-headers";
@@ -74,7 +74,7 @@ export class Cors {
     const { origin } = request;
     if (!this.allows || origin === undefined) return undefined;
     const decide = (verdict: unknown): void => {
-      if (verdict instanceof Error) onError(verdict);
+      if (isError(verdict)) onError(verdict);
       this.admitted.set(request, verdict === true);
     };
     decide(false);

@@ -1,4 +1,10 @@
-import { readStream, resultToJson, settlesWithin, type StreamReader } from "flexible-core/source";
+import {
+  isError,
+  readStream,
+  resultToJson,
+  settlesWithin,
+  type StreamReader,
+} from "flexible-core/source";
 import { asBytes, joinBytes, NO_BYTES, toBytes } from "../bytes";
 import { ignore } from "../ignore";
 import { isEncoded } from "./content-coding";
@@ -150,9 +156,9 @@ export class ReplyStream {
   }
 
   #encode(chunk: unknown): Uint8Array {
-    if (chunk instanceof Error) throw chunk;
     const bytes = asBytes(chunk);
     if (bytes) return bytes;
+    if (isError(chunk)) throw chunk;
     const isText = typeof chunk === "string";
     this.#type = isText ? TEXT : JSON_LINES;
     return toBytes(isText ? chunk : `${resultToJson(chunk)}\n`);

@@ -1,5 +1,5 @@
 import { discardResult } from "flexible-core";
-import { isStream, resultToJson } from "flexible-core/source";
+import { isError, isStream, resultToJson } from "flexible-core/source";
 import { asBytes, byteLength, toBytes } from "../bytes";
 import { isBlob, isWebResponse } from "./web-values";
 import { addHeader, isCumulative, type ReplyHeaders } from "./reply-headers";
@@ -76,7 +76,7 @@ export function fullReply(
     if (recorded && holder === recorded) keepLater(headers, recorded, recorded.timeOf());
     else if (recorded) keepLater(headers, recorded, returnedAt, returned);
     status ??= content === undefined ? 204 : 200;
-    if (content instanceof Error && status < 400) throw content;
+    if (isError(content) && status < 400) throw content;
     for (const name of HOP_BY_HOP) if (name in headers) delete headers[name];
     if (status !== 204 && status !== 205 && status !== 304) {
       return {

@@ -2,6 +2,7 @@ import {
   badOption,
   checkKeys,
   checkWholeNumber,
+  isError,
   isStream,
   readStream,
   resultToJson,
@@ -121,7 +122,7 @@ export class EventStream implements AsyncIterableIterator<string> {
 }
 
 function format(item: unknown): string {
-  if (item instanceof Error) throw item;
+  if (isError(item)) throw item;
   const { data, event, id, retry }: SseMessage = isMessage(item) ? item : { data: item };
   const lines = (typeof data === "string" ? data : resultToJson(data ?? null)).split(/\r\n|\r|\n/);
   const head = field("event", event) + field("id", id) + field("retry", retry);
