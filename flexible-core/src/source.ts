@@ -5,8 +5,9 @@ export { checkKeys, checkWholeNumber, unknownKeys, type WholeNumberRange } from 
 export { isClass, isThenable } from "./checks/values";
 export { isSchema } from "./inputs/schema";
 export { charsetOf, decodeText, type TextOptions } from "./text/charset";
+export { ignore } from "./waiting/ignore";
 export { onAbort } from "./waiting/on-abort";
-export { settlesWithin } from "./waiting/settles-within";
+export { LONGEST_TIMER, settlesWithin } from "./waiting/settles-within";
 export { expectSync, survive } from "./checks/callbacks";
 export { takesMoreThanLength } from "./container";
 export { takeResult } from "./dispatch/active-context";

@@ -59,7 +59,7 @@ function outline(code: string): string {
 }
 
 /** What is between the braces of a class. */
-export function classBody(code: string): { start: number; body: string; members: string } {
+function classBody(code: string): { start: number; body: string; members: string } {
   const start = outline(code).lastIndexOf("{") + 1;
   const body = code.slice(start, -1);
   return { start, body, members: outline(body) };

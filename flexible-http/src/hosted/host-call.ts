@@ -1,5 +1,4 @@
-import { settlesWithin } from "flexible-core/source";
-import { ignore } from "../ignore";
+import { ignore, settlesWithin } from "flexible-core/source";
 
 /**
  * One call of a {@link HostedSource}'s handler, from its start until nothing of it is left to run.

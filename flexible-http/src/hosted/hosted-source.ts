@@ -9,9 +9,8 @@ import {
   type SourceHost,
   type SourceStopOptions,
 } from "flexible-core";
-import { badOption, isExpected, onAbort } from "flexible-core/source";
+import { badOption, ignore, isExpected, onAbort } from "flexible-core/source";
 import type { HttpEndpoint } from "../endpoint";
-import { ignore } from "../ignore";
 import { HostCall } from "./host-call";
 
 /** How often a call checks whether the start, which another call began, has finished. */

@@ -5,13 +5,19 @@ import {
   type SourceHost,
   type SourceStopOptions,
 } from "flexible-core";
-import { badOption, checkKeys, checkWholeNumber, onAbort, survive } from "flexible-core/source";
+import {
+  badOption,
+  checkKeys,
+  checkWholeNumber,
+  ignore,
+  onAbort,
+  survive,
+} from "flexible-core/source";
 import type { IncomingMessage, Server } from "node:http";
 import type { ServerOptions } from "node:https";
 import type { Socket } from "node:net";
 import type { Duplex } from "node:stream";
 import type { HttpEndpoint } from "../endpoint";
-import { ignore } from "../ignore";
 import { clientAddress } from "../request/client-address";
 import { HttpSourceBuilder } from "../source-builder";
 import { Listener, type HttpTimeouts, type ServerSettings } from "./listener";

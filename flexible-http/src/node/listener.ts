@@ -1,10 +1,9 @@
 import { InvalidEventError, TimeoutError, UnavailableError } from "flexible-core";
-import { preview } from "flexible-core/source";
+import { ignore, preview } from "flexible-core/source";
 import type * as Http from "node:http";
 import type * as Https from "node:https";
 import type { Socket } from "node:net";
 import type { HttpEndpoint } from "../endpoint";
-import { ignore } from "../ignore";
 import { clientAddress } from "../request/client-address";
 import { Connection } from "./connection";
 import { Exchange } from "./exchange";

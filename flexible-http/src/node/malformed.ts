@@ -1,7 +1,7 @@
 import { InvalidEventError, TimeoutError, TooLargeError } from "flexible-core";
+import { ignore } from "flexible-core/source";
 import type { Socket } from "node:net";
 import type { HttpEndpoint } from "../endpoint";
-import { ignore } from "../ignore";
 import { problemWith, TITLES } from "../reply/problem";
 import { clientAddress } from "../request/client-address";
 

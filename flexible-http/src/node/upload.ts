@@ -1,9 +1,9 @@
 import { CancelledError } from "flexible-core";
+import { ignore } from "flexible-core/source";
 import type { IncomingMessage, ServerResponse } from "node:http";
 import type { Readable } from "node:stream";
 import { joinBytes, NO_BYTES } from "../bytes";
 import { within } from "../endpoint";
-import { ignore } from "../ignore";
 import { bodyTooLarge } from "../request/limits";
 
 /** The body of a request on its way in. */

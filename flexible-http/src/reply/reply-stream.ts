@@ -1,4 +1,5 @@
 import {
+  ignore,
   isError,
   readStream,
   resultToJson,
@@ -6,7 +7,6 @@ import {
   type StreamReader,
 } from "flexible-core/source";
 import { asBytes, joinBytes, NO_BYTES, toBytes } from "../bytes";
-import { ignore } from "../ignore";
 import { isEncoded } from "./content-coding";
 import { invalidReply } from "./response";
 

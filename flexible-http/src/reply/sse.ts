@@ -4,6 +4,7 @@ import {
   checkWholeNumber,
   isError,
   isStream,
+  LONGEST_TIMER,
   readStream,
   resultToJson,
   type StreamReader,
@@ -31,7 +32,6 @@ export interface SseOptions {
 }
 
 const MESSAGE_KEYS = ["data", "event", "id", "retry"];
-const LONGEST_TIMER = 2 ** 31 - 1;
 
 /**
  * A result that is sent as server-sent events. An item is an {@link SseMessage}, or else the data

@@ -1,2 +1,0 @@
-/** The callback for an outcome that needs no action. */
-export function ignore(): void {}
