@@ -1,4 +1,8 @@
+// `fetch` inflates a body, but keeps the headers that describe it as it was sent. A handler that
+// proxies a reply passes both on, and the client then cannot read it.
 import type * as Zlib from "node:zlib";
+
+const INFLATED_BY_FETCH = /^(?:\s*(?:(?:x-)?gzip|deflate|br)\s*(?:,|$))+$/i;
 
 const SIGNATURES = new Map([
   ["gzip", [0x1f, 0x8b]],
@@ -12,7 +16,18 @@ const EMPTY_BROTLI = 0x3b;
 /** How much of a body is looked at. */
 const SAMPLE = 1024;
 
-/** Whether a body that starts with these bytes can be in the coding that its header declares. */
+/**
+ * For the `Response` that `fetch` gave, the answer is certain. Its bytes could mislead: an inflated
+ * body may itself be a gzip file.
+ */
+export function isInflatedByFetch({ url, headers }: Response): boolean {
+  return url !== "" && INFLATED_BY_FETCH.test(headers.get("content-encoding") ?? "");
+}
+
+/**
+ * Whether a body that starts with these bytes can be in the coding that its header declares. It is
+ * the only sign left once a handler has copied the body and the headers.
+ */
 export function isEncoded(start: Uint8Array, contentEncoding: string): boolean {
   const coding = contentEncoding.split(",").at(-1)!.trim().toLowerCase();
   const signature = SIGNATURES.get(coding);

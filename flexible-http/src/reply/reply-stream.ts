@@ -148,7 +148,6 @@ export class ReplyStream {
     return undefined;
   }
 
-  /** `fetch` decodes a body but keeps its headers, and handlers that proxy a reply copy both. */
   #checkCoding(first: Uint8Array, coding: string): void {
     this.#coding = undefined;
     this.#isDecoded = !isEncoded(first, coding);

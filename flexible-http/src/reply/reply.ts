@@ -3,7 +3,7 @@ import { isError, isStream, resultToJson } from "flexible-core/source";
 import { asBytes, byteLength, toBytes } from "../bytes";
 import { isBlob, isWebResponse } from "./web-values";
 import { addHeader, isCumulative, type ReplyHeaders } from "./reply-headers";
-import { isEncoded } from "./content-coding";
+import { isEncoded, isInflatedByFetch } from "./content-coding";
 import { BYTES, ReplyStream, TEXT } from "./reply-stream";
 import { HttpResponse, invalidReply } from "./response";
 import { EventStream } from "./sse";
@@ -19,7 +19,6 @@ export interface Reply {
 
 const JSON_TYPE = "application/json; charset=utf-8";
 const EVENT_STREAM = "text/event-stream";
-const INFLATED_BY_FETCH = /^(?:\s*(?:(?:x-)?gzip|deflate|br)\s*(?:,|$))+$/i;
 /** These describe one connection, and are the source's to set. */
 const HOP_BY_HOP = ["transfer-encoding", "keep-alive", "trailer"];
 
@@ -170,9 +169,7 @@ function headersOf(response: Response): ReplyHeaders | undefined {
   if (response.bodyUsed)
     throw invalidReply("The body of the returned Response has been read already.");
   const copy = new HttpResponse().status(response.status);
-  // `fetch` inflates these codings, but keeps the headers that describe the body as it was sent.
-  const isInflated =
-    response.url !== "" && INFLATED_BY_FETCH.test(response.headers.get("content-encoding") ?? "");
+  const isInflated = isInflatedByFetch(response);
   for (const [name, value] of response.headers) {
     const isStale = isInflated && (name === "content-encoding" || name === "content-length");
     if (!isStale && name !== "connection") copy.header(name, value);
