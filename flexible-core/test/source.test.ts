@@ -116,7 +116,8 @@ describe("flexible-core/source", () => {
     expect(resultToJson(owner)).to.equal('{"page":{"data":[1],"next":null},"ids":[7]}');
 
     const wrapped = { toJSON: () => ({ data: new PassThrough() }) };
-    for (const bad of [wrapped, [{ [REPLY]: true, toJSON: () => 1 }], undefined]) {
+    const wrappedReply = { toJSON: () => ({ data: { [REPLY]: true, _isReply: true } }) };
+    for (const bad of [wrapped, wrappedReply, [{ [REPLY]: true, toJSON: () => 1 }], undefined]) {
       expect(() => resultToJson(bad))
         .to.throw(FlexibleError)
         .with.property("code", "invalid_reply");

@@ -1,10 +1,13 @@
 import { isError } from "../errors";
-import { bodyOf, describeFinding, findInJson } from "../results/contents";
+import { bodyOf, describeFinding, findInJson, isPlain } from "../results/contents";
 import { isStream } from "../results/streams";
 import type { ActiveContext } from "./active-context";
 
 /** Searching costs time, so only a route's first results are searched below their top level. */
 const RESULTS_SEARCHED = 20;
+
+/** A source may send these kinds itself, but not inside JSON. */
+const SENT_AS_THEY_ARE = new Set(["Error", "Blob", "File", "ArrayBuffer"]);
 
 interface RouteRecord {
   timesSearched: number;
@@ -23,7 +26,8 @@ export class ResultWarnings {
     const result = answer === undefined ? recordedReply : answer;
     if (result === undefined) this.checkDropped(context);
     // An outer layer may still convert what an inner one returns.
-    else if (typeof result === "object" && !context.parent) this.checkContent(context, result);
+    else if (typeof result === "object" && result !== null && !context.parent)
+      this.checkContent(context, result);
   }
 
   private checkDropped(context: ActiveContext): void {
@@ -37,19 +41,18 @@ export class ResultWarnings {
     );
   }
 
-  private checkContent(context: ActiveContext, answer: unknown): void {
+  private checkContent(context: ActiveContext, answer: object): void {
     const route = (context.innerRoute ?? context.route)?.name;
     const record = this.recordOf(route);
     if (record.hasLostContent) return;
     try {
       const isSearched = record.timesSearched++ < RESULTS_SEARCHED;
-      if (!isSearched && Object.getPrototypeOf(answer) === Object.prototype) return;
+      if (!isSearched && isPlain(answer)) return;
       const body = bodyOf(answer);
       if (typeof body !== "object" || body === null) return;
       if ((!isSearched && !(Symbol.toStringTag in body)) || isStream(body)) return;
-      const found = findInJson(body, { describe: emptyInJson });
-      // A source may send these itself, but not inside JSON.
-      if (!found || (found.path.length === 0 && /Error|Blob|File|Buffer/.test(found.what))) return;
+      const found = findInJson(body, { kindOf: emptyInJson });
+      if (!found || (found.path.length === 0 && SENT_AS_THEY_ARE.has(found.kind))) return;
       record.hasLostContent = true;
       context.host.logger.warn(
         `The result ${describeFinding(found)}, whose content JSON leaves out. Return plain objects and arrays.`,
@@ -74,8 +77,7 @@ const EMPTY_IN_JSON =
   /^(?:(?:Weak)?(?:Map|Set)|Generator|.*Iterator.*|Promise|Blob|File|ArrayBuffer|Headers|FormData|URLSearchParams)$/;
 
 function emptyInJson(value: object): string | undefined {
-  if (isError(value)) return "an Error";
+  if (isError(value)) return "Error";
   const tag = (value as Record<symbol, unknown>)[Symbol.toStringTag];
-  if (typeof tag !== "string" || !EMPTY_IN_JSON.test(tag)) return undefined;
-  return `${/^[AI]/.test(tag) ? "an" : "a"} ${tag}`;
+  return typeof tag === "string" && EMPTY_IN_JSON.test(tag) ? tag : undefined;
 }

@@ -5,7 +5,8 @@ import { isFileStream, isNodeStream, isStream } from "./streams";
 /**
  * The key that marks a source's own kind of reply, such as `HttpResponse`. An object that has it is
  * never written as JSON, and its stream is looked for under `body`. As an own property it also marks
- * a copy made with `{ ...reply }`.
+ * a copy made with `{ ...reply }`. JSON shows no symbol, so also give the reply a field `_isReply`.
+ * By that it is found inside what another object's `toJSON` returns.
  */
 export const REPLY: unique symbol = Symbol.for("flexible.reply");
 
@@ -105,13 +106,14 @@ export function streamsIn(result: unknown, limit: number): object[] {
 
 /** Something in a result, with the keys that lead to it. */
 export interface Finding {
-  readonly what: string;
+  /** Such as `"Map"` or `"stream"`. */
+  readonly kind: string;
   readonly path: string[];
 }
 
 export interface JsonSearch {
-  /** A name for the object, if it is what is looked for. */
-  describe(value: object): string | undefined;
+  /** The object's kind, if it is what is looked for. */
+  kindOf(value: object): string | undefined;
   /** Whether to call an object's `toJSON` and search what that gives. By default it is passed over. */
   callsToJson?(): boolean;
 }
@@ -132,8 +134,8 @@ export function findInJson(given: object, search: JsonSearch): Finding | undefin
     }
     return undefined;
   }
-  const what = search.describe(value);
-  if (what !== undefined) return { what, path: [] };
+  const kind = search.kindOf(value);
+  if (kind !== undefined) return { kind, path: [] };
   for (const key in value) {
     const item = value[key];
     const found =
@@ -143,12 +145,13 @@ export function findInJson(given: object, search: JsonSearch): Finding | undefin
   return undefined;
 }
 
-function under(key: string, { what, path }: Finding): Finding {
-  return { what, path: [key, ...path] };
+function under(key: string, { kind, path }: Finding): Finding {
+  return { kind, path: [key, ...path] };
 }
 
 /** "is a stream", or "holds a stream at data.file". */
-export function describeFinding({ what, path }: Finding): string {
+export function describeFinding({ kind, path }: Finding): string {
+  const what = `${/^[AEI]/.test(kind) ? "an" : "a"} ${kind}`;
   return path.length === 0 ? `is ${what}` : `holds ${what} at ${preview(path.join("."))}`;
 }
 

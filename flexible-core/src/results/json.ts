@@ -2,8 +2,8 @@ import { FlexibleError, toError } from "../errors";
 import { describeFinding, findInJson, isReply } from "./contents";
 import { isStream } from "./streams";
 
-/** Fields of a Node.js stream and of an `HttpResponse`. */
-const PRIVATE_FIELD = /"(?:_readableState|_writableState|isJson)":/;
+/** What a Node.js stream and a source's own reply leave in JSON. */
+const PRIVATE_FIELD = /"(?:_readableState|_writableState|_isReply)":/;
 
 /**
  * A result as JSON, for a source that sends it. Throws `invalid_reply` for a value without a JSON
@@ -32,20 +32,20 @@ export function toJson(value: unknown): string {
   let isSuspect: boolean | undefined;
   // A `toJSON` can be costly, so it runs a second time only if the text gives a reason.
   const callsToJson = (): boolean => (isSuspect ??= PRIVATE_FIELD.test(json));
-  const found = findInJson(value, { describe: privateKind, callsToJson });
+  const found = findInJson(value, { kindOf: privateKind, callsToJson });
   if (!found) return json;
   const advice = "Middleware that wraps a result has to pass streams and replies on as they are.";
   throw new TypeError(`It ${describeFinding(found)}.${found.path.length > 0 ? ` ${advice}` : ""}`);
 }
 
 function privateKind(value: object): string | undefined {
-  if (isReply(value)) return "a reply";
+  if (isReply(value)) return "reply";
   // The two keys also show a copy of a Node.js stream that was made with `{ ...stream }`.
-  if ("_readableState" in value || "_writableState" in value) return "a stream";
+  if ("_readableState" in value || "_writableState" in value) return "stream";
   if (!isStream(value)) return undefined;
   // A page of an API's results can often be iterated too, and its fields are its data.
   const { next, getReader } = value as Record<string, unknown>;
   const isData =
     typeof next !== "function" && getReader === undefined && Object.keys(value).length > 0;
-  return isData ? undefined : "a stream";
+  return isData ? undefined : "stream";
 }

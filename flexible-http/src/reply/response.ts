@@ -36,6 +36,8 @@ export class HttpResponse {
   isJson = false;
   /** @internal */
   readonly [REPLY] = true;
+  /** @internal */
+  readonly _isReply = true;
   #isClosed = false;
   #headerTimes: Record<string, number> | undefined;
   #bodyTime = 0;
