@@ -30,8 +30,7 @@ export class WaitingSteps implements InterruptionListener {
   add(work: PromiseLike<unknown>, position: number): WaitingStep {
     const step = this.open(position);
     // A foreign thenable may throw, call back twice or call back at once. A promise never does.
-    const isNative = work instanceof Promise && work.constructor === Promise;
-    const promise = isNative ? work : Promise.resolve(work);
+    const promise = Promise.resolve(work);
     // A bound function is cheaper than a closure that is called only once.
     promise.then(this.onValue.bind(this, step), this.onError.bind(this, step));
     return step;

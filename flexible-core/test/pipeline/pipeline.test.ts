@@ -42,6 +42,14 @@ describe("a pipeline", () => {
     expect(calls).to.equal(2);
   });
 
+  it("fails only the step whose promise is a proxy that cannot be awaited", async () => {
+    const { send } = await runWith(
+      (_, next) => next().catch(() => undefined),
+      () => new Proxy(Promise.resolve(), {}),
+    );
+    expect(valueOf(await send({ delivery: "all" }))).to.equal(undefined);
+  });
+
   it("turns a synchronous throw into a rejection of next", async () => {
     const { send, logger } = await runWith(
       (_, next) => next().catch((error) => error.message),
