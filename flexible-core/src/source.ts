@@ -1,12 +1,13 @@
 // The entry flexible-core/source, for authors of sources and frameworks.
 
-export { badOption, isExpected, preview } from "./errors";
+export { badOption, isError, isExpected, preview } from "./errors";
 export { checkKeys, checkWholeNumber, unknownKeys, type WholeNumberRange } from "./checks/options";
 export { isClass, isThenable } from "./checks/values";
 export { isSchema } from "./inputs/schema";
 export { charsetOf, decodeText, type TextOptions } from "./text/charset";
+export { ignore } from "./waiting/ignore";
 export { onAbort } from "./waiting/on-abort";
-export { settlesWithin } from "./waiting/settles-within";
+export { LONGEST_TIMER, settlesWithin } from "./waiting/settles-within";
 export { expectSync, survive } from "./checks/callbacks";
 export { takesMoreThanLength } from "./container";
 export { takeResult } from "./dispatch/active-context";

@@ -5,7 +5,8 @@ import { isFileStream, isNodeStream, isStream } from "./streams";
 /**
  * The key that marks a source's own kind of reply, such as `HttpResponse`. An object that has it is
  * never written as JSON, and its stream is looked for under `body`. As an own property it also marks
- * a copy made with `{ ...reply }`.
+ * a copy made with `{ ...reply }`. JSON shows no symbol, so also give the reply a field `_isReply`.
+ * By that it is found inside what another object's `toJSON` returns.
  */
 export const REPLY: unique symbol = Symbol.for("flexible.reply");
 
@@ -30,6 +31,18 @@ export function bodyOf(result: unknown): unknown {
   return body;
 }
 
+/** Whether `value` is a plain object or a plain array. */
+export function isPlain(value: object): boolean {
+  try {
+    // `Object.getPrototypeOf` is a call into the runtime, and costs several times as much.
+    const { constructor } = value;
+    return constructor === Object || constructor === Array;
+  } catch {
+    // A proxy for settings may throw on a name that it does not know.
+    return Object.getPrototypeOf(value) === Object.prototype;
+  }
+}
+
 /**
  * Whether a result is at most `limit` primitives, dates, plain objects and arrays. That
  * clears most results of holding a stream, and is much cheaper than {@link streamsIn}. Never throws.
@@ -46,17 +59,17 @@ export function isPlainData(result: unknown, limit: number): boolean {
 function valuesLeft(value: unknown, limit: number): number {
   if (!isObject(value)) return limit - 1;
   let left = limit - 1;
-  const prototype: unknown = Object.getPrototypeOf(value);
-  if (prototype === Array.prototype) {
-    const items = value as unknown as unknown[];
-    for (let index = 0; index < items.length && left >= 0; index++)
-      left = valuesLeft(items[index], left);
-  } else if (prototype === Object.prototype && !isStream(value)) {
+  const { constructor } = value as object;
+  if (constructor === Array && Array.isArray(value)) {
+    for (let index = 0; index < value.length && left >= 0; index++)
+      left = valuesLeft(value[index], left);
+  } else if (constructor === Object && !isStream(value)) {
     for (const key in value as Fields) {
       if (left < 0) break;
-      left = valuesLeft(value[key], left);
+      const field = value[key];
+      left = isObject(field) ? valuesLeft(field, left) : left - 1;
     }
-  } else if (prototype !== Date.prototype) return -1;
+  } else if (constructor !== Date) return -1;
   return left;
 }
 
@@ -93,13 +106,14 @@ export function streamsIn(result: unknown, limit: number): object[] {
 
 /** Something in a result, with the keys that lead to it. */
 export interface Finding {
-  readonly what: string;
+  /** Such as `"Map"` or `"stream"`. */
+  readonly kind: string;
   readonly path: string[];
 }
 
 export interface JsonSearch {
-  /** A name for the object, if it is what is looked for. */
-  describe(value: object): string | undefined;
+  /** The object's kind, if it is what is looked for. */
+  kindOf(value: object): string | undefined;
   /** Whether to call an object's `toJSON` and search what that gives. By default it is passed over. */
   callsToJson?(): boolean;
 }
@@ -120,8 +134,8 @@ export function findInJson(given: object, search: JsonSearch): Finding | undefin
     }
     return undefined;
   }
-  const what = search.describe(value);
-  if (what !== undefined) return { what, path: [] };
+  const kind = search.kindOf(value);
+  if (kind !== undefined) return { kind, path: [] };
   for (const key in value) {
     const item = value[key];
     const found =
@@ -131,12 +145,13 @@ export function findInJson(given: object, search: JsonSearch): Finding | undefin
   return undefined;
 }
 
-function under(key: string, { what, path }: Finding): Finding {
-  return { what, path: [key, ...path] };
+function under(key: string, { kind, path }: Finding): Finding {
+  return { kind, path: [key, ...path] };
 }
 
 /** "is a stream", or "holds a stream at data.file". */
-export function describeFinding({ what, path }: Finding): string {
+export function describeFinding({ kind, path }: Finding): string {
+  const what = `${/^[AEI]/.test(kind) ? "an" : "a"} ${kind}`;
   return path.length === 0 ? `is ${what}` : `holds ${what} at ${preview(path.join("."))}`;
 }
 

@@ -1,6 +1,12 @@
-import { readStream, resultToJson, settlesWithin, type StreamReader } from "flexible-core/source";
+import {
+  ignore,
+  isError,
+  readStream,
+  resultToJson,
+  settlesWithin,
+  type StreamReader,
+} from "flexible-core/source";
 import { asBytes, joinBytes, NO_BYTES, toBytes } from "../bytes";
-import { ignore } from "../ignore";
 import { isEncoded } from "./content-coding";
 import { invalidReply } from "./response";
 
@@ -142,7 +148,6 @@ export class ReplyStream {
     return undefined;
   }
 
-  /** `fetch` decodes a body but keeps its headers, and handlers that proxy a reply copy both. */
   #checkCoding(first: Uint8Array, coding: string): void {
     this.#coding = undefined;
     this.#isDecoded = !isEncoded(first, coding);
@@ -150,9 +155,9 @@ export class ReplyStream {
   }
 
   #encode(chunk: unknown): Uint8Array {
-    if (chunk instanceof Error) throw chunk;
     const bytes = asBytes(chunk);
     if (bytes) return bytes;
+    if (isError(chunk)) throw chunk;
     const isText = typeof chunk === "string";
     this.#type = isText ? TEXT : JSON_LINES;
     return toBytes(isText ? chunk : `${resultToJson(chunk)}\n`);

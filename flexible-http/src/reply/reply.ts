@@ -1,9 +1,9 @@
 import { discardResult } from "flexible-core";
-import { isStream, resultToJson } from "flexible-core/source";
+import { isError, isStream, resultToJson } from "flexible-core/source";
 import { asBytes, byteLength, toBytes } from "../bytes";
 import { isBlob, isWebResponse } from "./web-values";
 import { addHeader, isCumulative, type ReplyHeaders } from "./reply-headers";
-import { isEncoded } from "./content-coding";
+import { isEncoded, isInflatedByFetch } from "./content-coding";
 import { BYTES, ReplyStream, TEXT } from "./reply-stream";
 import { HttpResponse, invalidReply } from "./response";
 import { EventStream } from "./sse";
@@ -19,7 +19,6 @@ export interface Reply {
 
 const JSON_TYPE = "application/json; charset=utf-8";
 const EVENT_STREAM = "text/event-stream";
-const INFLATED_BY_FETCH = /^(?:\s*(?:(?:x-)?gzip|deflate|br)\s*(?:,|$))+$/i;
 /** These describe one connection, and are the source's to set. */
 const HOP_BY_HOP = ["transfer-encoding", "keep-alive", "trailer"];
 
@@ -76,7 +75,7 @@ export function fullReply(
     if (recorded && holder === recorded) keepLater(headers, recorded, recorded.timeOf());
     else if (recorded) keepLater(headers, recorded, returnedAt, returned);
     status ??= content === undefined ? 204 : 200;
-    if (content instanceof Error && status < 400) throw content;
+    if (isError(content) && status < 400) throw content;
     for (const name of HOP_BY_HOP) if (name in headers) delete headers[name];
     if (status !== 204 && status !== 205 && status !== 304) {
       return {
@@ -170,9 +169,7 @@ function headersOf(response: Response): ReplyHeaders | undefined {
   if (response.bodyUsed)
     throw invalidReply("The body of the returned Response has been read already.");
   const copy = new HttpResponse().status(response.status);
-  // `fetch` inflates these codings, but keeps the headers that describe the body as it was sent.
-  const isInflated =
-    response.url !== "" && INFLATED_BY_FETCH.test(response.headers.get("content-encoding") ?? "");
+  const isInflated = isInflatedByFetch(response);
   for (const [name, value] of response.headers) {
     const isStale = isInflated && (name === "content-encoding" || name === "content-length");
     if (!isStale && name !== "connection") copy.header(name, value);

@@ -2,7 +2,9 @@ import {
   badOption,
   checkKeys,
   checkWholeNumber,
+  isError,
   isStream,
+  LONGEST_TIMER,
   readStream,
   resultToJson,
   type StreamReader,
@@ -30,7 +32,6 @@ export interface SseOptions {
 }
 
 const MESSAGE_KEYS = ["data", "event", "id", "retry"];
-const LONGEST_TIMER = 2 ** 31 - 1;
 
 /**
  * A result that is sent as server-sent events. An item is an {@link SseMessage}, or else the data
@@ -121,7 +122,7 @@ export class EventStream implements AsyncIterableIterator<string> {
 }
 
 function format(item: unknown): string {
-  if (item instanceof Error) throw item;
+  if (isError(item)) throw item;
   const { data, event, id, retry }: SseMessage = isMessage(item) ? item : { data: item };
   const lines = (typeof data === "string" ? data : resultToJson(data ?? null)).split(/\r\n|\r|\n/);
   const head = field("event", event) + field("id", id) + field("retry", retry);
