@@ -1,9 +1,8 @@
 import { expectSync } from "../checks/callbacks";
 import { isError } from "../errors";
 import type { FlexibleEvent, FlexibleFilter } from "../contracts";
-import { PatternTree, type FlexibleRouter, type RouteMatch } from "../patterns";
+import type { FlexibleRouter, RouteMatch } from "../patterns";
 import type { FilterChoice } from "./filter-choice";
-import { NameCache } from "./name-cache";
 
 /** What the router holds for each choice. */
 export interface IndexedTarget<Target> {
@@ -20,12 +19,7 @@ export class FilterIndex<Target> {
   /** Whether the router's answer is final: no filter is dynamic, and no target has two entries. */
   private plain = true;
 
-  private readonly router: FlexibleRouter<IndexedTarget<Target>>;
-
-  constructor(router: FlexibleRouter<IndexedTarget<Target>>) {
-    // Another router may read more of an event than its patterns say.
-    this.router = router instanceof PatternTree ? new NameCache(router) : router;
-  }
+  constructor(readonly router: FlexibleRouter<IndexedTarget<Target>>) {}
 
   add(choices: readonly FilterChoice[], target: Target, priority?: number): void {
     for (const [choice, { pattern, dynamic }] of choices.entries()) {

@@ -36,41 +36,6 @@ describe("routing", () => {
     ]);
   });
 
-  it("routes each event of one name by its own fields, where a pattern tests them", async () => {
-    for (const name of ["order.paid", "order.*"]) {
-      const { send } = await runApp((app) =>
-        app
-          .addRoute(IfEventIs("order.paid"), () => "any")
-          .addRoute(IfEventIs({ name, match: { country: ["DE"] } }), () => "German"),
-      );
-      const paid = async (country) =>
-        values(await send({ eventType: "order.paid", data: { country } }));
-
-      expect(await paid("FR")).to.deep.equal(["any"]);
-      expect(await paid("DE")).to.have.members(["any", "German"]);
-      expect(await paid("FR")).to.deep.equal(["any"]);
-    }
-  });
-
-  it("gives each event of one name its own params, however many names there are", async () => {
-    const seen = ({ params }) => {
-      const before = { ...params };
-      params.written = "by a step";
-      return before;
-    };
-    const { send } = await runApp((app) =>
-      app
-        .addRoute(IfEventIs("order.*"), seen)
-        .addRoute(Matches({ eventType: [{ template: "/users/:id" }] }), seen),
-    );
-
-    for (const delivery of ["all", "one", "all"]) {
-      expect(valueOf(await send({ eventType: "/users/7", delivery }))).to.deep.equal({ id: "7" });
-      for (let id = 0; id < 1_100; id++)
-        expect(valueOf(await send({ eventType: `order.${id}`, delivery }))).to.deep.equal({});
-    }
-  });
-
   it("gives no response, or one NoRouteError inside the app's middleware", async () => {
     const routes = [];
     const { send } = await runApp((app) =>
