@@ -1,12 +1,13 @@
 // The commands that ask an entry's apps a question: routes, check and explain.
 import { EXIT, Failure } from "../failure";
+import type { EntryOptions } from "../inspection/entry-process";
 import { readEventFile } from "../inspection/event-file";
-import { inspect, type InspectOptions } from "../inspection/inspect";
+import { inspect } from "../inspection/inspect";
 import type { AppReport, EventInput, RouteReport } from "../inspection/protocol";
 import { counted, type Output, type Part } from "../terminal/output";
 import { patternLines, testWords, valueWords } from "../terminal/pattern-words";
 
-export interface ReportOptions extends InspectOptions {
+export interface ReportOptions extends EntryOptions {
   readonly json?: boolean;
 }
 

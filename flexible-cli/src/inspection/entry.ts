@@ -71,6 +71,10 @@ function membersOf(value: unknown): [string, unknown][] {
 
 /** By its methods, since a bundle or another installation has a `FlexibleApp` class of its own. */
 function isApp(value: unknown): value is FlexibleApp {
+  return hasMethods(value, ["check", "routes", "explain"]);
+}
+
+export function hasMethods(value: unknown, methods: readonly string[]): boolean {
   const members = Object(value) as Record<string, unknown>;
-  return ["check", "routes", "explain"].every((method) => typeof members[method] === "function");
+  return methods.every((method) => typeof members[method] === "function");
 }

@@ -1,10 +1,10 @@
 // The process in which an entry is loaded. It answers one inquiry, and is then ended.
 import path from "node:path";
 import type { FlexibleApp, FlexibleEvent, Problem } from "flexible-core";
-import { Failure, messageOf } from "../failure";
 import { appsIn, forbidRunning, loadEntry } from "./entry";
 import { eventOf } from "./event";
 import type { AppReport, Inquiry, MissReport, Reply, RouteReport } from "./protocol";
+import { entryFailure, problemsIn } from "./thrown";
 import { toJson } from "./to-json";
 
 function reply(flexibleReply: Reply): void {
@@ -12,20 +12,13 @@ function reply(flexibleReply: Reply): void {
 }
 
 function fail(thrown: unknown, entry: string): void {
-  // The thread that compiles ES modules passes on the fields of an error, but not its class.
-  const { problem, detail, stack } = Object(thrown) as Partial<Failure>;
-  if (problem?.code) return reply({ failure: problem, detail });
-  const message = `${path.relative("", entry)} threw: ${messageOf(thrown)}`;
-  const frames = String(stack)
-    .split("\n")
-    .filter((line) => /^\s+at /.test(line) && !line.includes(__dirname) && !line.includes("node:"));
-  reply({ failure: { code: "invalid_entry", message }, detail: frames.join("\n") || undefined });
+  reply(entryFailure(thrown, entry));
 }
 
 /** The problems of a `ConfigurationError`, from whichever copy of flexible-core. Throws any other. */
 function problemsOf(thrown: unknown): readonly Problem[] {
-  const { problems } = Object(thrown) as { problems?: unknown };
-  if (Array.isArray(problems) && problems.length > 0) return problems as Problem[];
+  const problems = problemsIn(thrown);
+  if (problems.length > 0) return problems;
   throw thrown;
 }
 

@@ -48,5 +48,13 @@ export interface AppReport {
   readonly delivery?: "one" | "all";
 }
 
-export type Reply =
-  { readonly apps: readonly AppReport[] } | { readonly failure: Problem; readonly detail?: string };
+export interface AppsReply {
+  readonly apps: readonly AppReport[];
+}
+
+export interface FailureReply {
+  readonly failure: Problem;
+  readonly detail?: string;
+}
+
+export type Reply = AppsReply | FailureReply;
