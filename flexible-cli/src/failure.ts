@@ -14,6 +14,7 @@ export class Failure extends Error {
   constructor(
     readonly problem: Problem,
     readonly detail?: string,
+    readonly exitCode: number = EXIT.failed,
   ) {
     super(problem.message);
   }

@@ -1,4 +1,12 @@
 import { Argument, Command, CommanderError, InvalidArgumentError } from "commander";
+import {
+  discard,
+  list,
+  replay,
+  type DiscardOptions,
+  type LetterOptions,
+  type ReplayOptions,
+} from "./commands/dead-letters";
 import { generate, TEMPLATES, type Kind } from "./commands/generate";
 import {
   check,
@@ -9,6 +17,7 @@ import {
   type ReportOptions,
 } from "./commands/inspecting";
 import { createProject } from "./commands/new";
+import { queues } from "./commands/queues";
 import { EXIT, Failure, messageOf } from "./failure";
 import { projectAt } from "./project";
 import { Output } from "./terminal/output";
@@ -25,6 +34,12 @@ Examples:
   flexible explain src/app.ts "POST /hooks" -H "X-Event: push" -d '{"ref":"main"}'
   flexible explain src/app.ts event.json`;
 
+const DEAD_LETTER_EXAMPLES = `
+Examples:
+  flexible dead-letters list src/app.ts billing --limit 10
+  flexible dead-letters replay src/app.ts billing --match '{"error":{"code":"timeout"}}' --dry-run
+  flexible dead-letters discard src/app.ts billing --match '{"name":"order.test"}'`;
+
 /** Runs the `flexible` command in this process, and resolves to its exit code. */
 export async function runCli(args: readonly string[]): Promise<number> {
   const out = new Output(process.stdout);
@@ -36,19 +51,23 @@ export async function runCli(args: readonly string[]): Promise<number> {
   } catch (error) {
     // Commander has printed its own message, or the help that was asked for.
     if (error instanceof CommanderError) return error.exitCode === 0 ? EXIT.ok : EXIT.failed;
-    const { problem, detail } =
+    const failure =
       error instanceof Failure
         ? error
         : new Failure({ code: "internal", message: messageOf(error) });
-    if (program.commands.some((command) => command.opts().json))
-      out.json({ error: { ...problem, detail } });
+    const { problem, detail } = failure;
+    if (wantsJson(program)) out.json({ error: { ...problem, detail } });
     else {
       const errors = new Output(process.stderr);
       errors.problems([problem]);
       for (const line of detail?.split("\n") ?? []) errors.line("  ", ["dim", line]);
     }
-    return EXIT.failed;
+    return failure.exitCode;
   }
+}
+
+function wantsJson(command: Command): boolean {
+  return Boolean(command.opts().json) || command.commands.some(wantsJson);
 }
 
 function commands(
@@ -68,10 +87,10 @@ function commands(
     })
     .exitOverride();
 
-  const command = (name: string, description: string): Command =>
-    program.command(name).description(description).option("--json", "print JSON");
-  const inspecting = (name: string, description: string): Command =>
-    command(name, description)
+  const command = (name: string, description: string, parent = program): Command =>
+    parent.command(name).description(description).option("--json", "print JSON");
+  const inspecting = (name: string, description: string, parent = program): Command =>
+    command(name, description, parent)
       .argument("<entry>", "a JavaScript or TypeScript file that exports apps without running them")
       .option("--app <name>", "look only at the app with this export name")
       .option(
@@ -103,6 +122,37 @@ function commands(
       finish(explain(entry, event, options, out)),
     );
 
+  inspecting("queues", "count the messages in each queue").action(
+    (entry: string, options: ReportOptions) => finish(queues(entry, options, out)),
+  );
+
+  const deadLetters = program
+    .command("dead-letters")
+    .description("list, replay or discard the dead letters of a queue")
+    .addHelpText("after", DEAD_LETTER_EXAMPLES);
+  const onLetters = (name: string, description: string): Command =>
+    inspecting(name, description, deadLetters)
+      .argument("<queue>", "the name that was given to withQueue")
+      .option("--match <pattern>", "only the letters that this JSON pattern matches", onlyOnce)
+      .option("--limit <count>", "only this many, the oldest first", wholeNumber(1, 1e9));
+
+  onLetters("list", "show them, and leave them in place").action(
+    (entry: string, queue: string, options: LetterOptions) =>
+      finish(list(entry, queue, options, out)),
+  );
+
+  onLetters("replay", "send them back to their queue")
+    .option("--dry-run", "show which listeners each would reach, and change nothing")
+    .action((entry: string, queue: string, options: ReplayOptions) =>
+      finish(replay(entry, queue, options, out)),
+    );
+
+  onLetters("discard", "delete them for good")
+    .option("--yes", "do not ask first")
+    .action((entry: string, queue: string, options: DiscardOptions) =>
+      finish(discard(entry, queue, options, out)),
+    );
+
   command("new", "make a small project with a test")
     .argument("<folder>", "a new or empty folder")
     .action((folder: string, options: object) => finish(createProject(folder, options, out)));
@@ -119,6 +169,12 @@ function commands(
     );
 
   return program;
+}
+
+/** A second pattern would replace the first, and so select letters that the user has ruled out. */
+function onlyOnce(text: string, earlier: string | undefined): string {
+  if (earlier === undefined) return text;
+  throw new InvalidArgumentError("Give it once, with all the fields in one pattern.");
 }
 
 function wholeNumber(least: number, most: number): (text: string) => number {

@@ -1,3 +1,4 @@
+import { once } from "node:events";
 import { styleText } from "node:util";
 import type { Problem } from "flexible-core";
 
@@ -24,6 +25,21 @@ export class Output {
 
   constructor(private readonly stream: NodeJS.WriteStream) {
     this.hasColour = stream.isTTY === true && stream.hasColors();
+  }
+
+  get isTerminal(): boolean {
+    return this.stream.isTTY === true;
+  }
+
+  /** Resolves when the reader has caught up or has left, or when `signal` aborts. */
+  async drained(signal: AbortSignal): Promise<void> {
+    if (this.stream.writableNeedDrain) await once(this.stream, "drain", { signal }).catch(() => {});
+  }
+
+  /** Calls `listener` when a write finds that the reader has left. Returns how to stop that. */
+  onClose(listener: () => void): () => void {
+    this.stream.on("error", listener);
+    return () => this.stream.off("error", listener);
   }
 
   line(...parts: Part[]): void {
@@ -71,4 +87,10 @@ export class Output {
 
 export function counted(count: number, noun: string): string {
   return `${count} ${noun}${count === 1 ? "" : "s"}`;
+}
+
+/** The text, or its first `longest` characters and an ellipsis. */
+export function cut(text: string, longest: number): string {
+  const chars = [...text.slice(0, 2 * longest + 1)];
+  return chars.length > longest ? `${chars.slice(0, longest).join("")}…` : text;
 }

@@ -1,5 +1,5 @@
 import type { Json } from "../inspection/protocol";
-import { escaped } from "./output";
+import { cut, escaped } from "./output";
 
 type Fields = { [key: string]: Json };
 type Test = readonly [field: string, test: Json];
@@ -83,10 +83,7 @@ function alternativeWords(test: Json): string {
 
 /** A value of an event or of a route's meta, cut to fit in a table. */
 export function valueWords(value: Json): string {
-  const chars = [...spelt(value).slice(0, 2 * LONGEST_VALUE + 1)];
-  return chars.length > LONGEST_VALUE
-    ? `${chars.slice(0, LONGEST_VALUE).join("")}…`
-    : chars.join("");
+  return cut(spelt(value), LONGEST_VALUE);
 }
 
 /** JSON that shows what the eye would miss, so that two unequal strings do not look the same. */

@@ -1,0 +1,87 @@
+// Says what a replay would do now. No middleware and no handler runs.
+import type { FlexibleEvent } from "flexible-core";
+import type { DeadLetter } from "flexible-core/messaging";
+import { hasMethods } from "../inspection/entry";
+import { problemsIn } from "../inspection/thrown";
+import { problemOf } from "./problems";
+import type { Forecast, Reach } from "./protocol";
+import { sourcesOf, type FoundQueue, type NamedApp } from "./sources";
+
+/** Joins the names of a listener's path through layers. */
+const INTO = " > ";
+
+interface Matches {
+  readonly app: string;
+  readonly names: readonly string[];
+}
+
+/** Rejects if the queue cannot be replayed, or if the routes of an app cannot be built. */
+export async function forecaster(
+  found: FoundQueue,
+  apps: readonly NamedApp[],
+): Promise<(letter: DeadLetter) => Promise<Forecast>> {
+  const { owner } = found;
+  const layers = apps.filter(
+    ([, app]) => app !== owner[1] && sourcesOf(app).some((each) => hasMethods(each, ["forward"])),
+  );
+  for (const [, app] of [owner, ...layers]) await app.routes();
+  await checkReplayable(found);
+
+  return async ({ event, succeeded = [] }) => {
+    if (!event) return { outcome: "unreadable", apps: [] };
+    try {
+      const outer = await matchesIn(owner, event);
+      if (outer.names.length === 0) return { outcome: "unmatched", apps: [] };
+      const inner = await Promise.all(layers.map((layer) => matchesIn(layer, event)));
+      return { outcome: "matched", apps: reaches(outer, inner, succeeded) };
+    } catch (thrown) {
+      return { outcome: "failed", error: problemOf(thrown).message, apps: [] };
+    }
+  };
+}
+
+/**
+ * Only `replay` tells whether a queue is perInstance. This call can move nothing: its limit is 0,
+ * which a source refuses before it connects, and no letter lacks a name.
+ */
+async function checkReplayable({ source, status }: FoundQueue): Promise<void> {
+  try {
+    await source.replay(status.name, { name: [{ exists: false }] }, { limit: 0 });
+  } catch (thrown) {
+    if (problemsIn(thrown)[0]?.code === "unsupported_feature") throw thrown;
+  }
+}
+
+async function matchesIn([name, app]: NamedApp, event: FlexibleEvent): Promise<Matches> {
+  return { app: name, names: (await app.explain(event)).matched };
+}
+
+function reaches(outer: Matches, inner: readonly Matches[], succeeded: readonly string[]): Reach[] {
+  const innerNames = inner.flatMap(({ names }) => names);
+  // A record counts only if each route on its path still matches.
+  const endsOf = (path: string, routes: readonly string[]): string[] =>
+    [...new Set(routes)]
+      .filter((route) => path.startsWith(route + INTO))
+      .map((route) => path.slice(route.length + INTO.length))
+      .flatMap((rest) => [rest, ...endsOf(rest, innerNames)]);
+  const behindLayers = succeeded.flatMap((path) => endsOf(path, outer.names));
+
+  const reach = ({ app, names }: Matches, ifForwarded: boolean): Reach => {
+    const [records, rivals] = ifForwarded ? [behindLayers, innerNames] : [succeeded, names];
+    // Listeners of one app that share a name all run again.
+    const done = names.filter((name) => countOf(name, names) === 1 && records.includes(name));
+    const skipped = done.filter((name) => countOf(name, records) >= countOf(name, rivals));
+    return {
+      app,
+      ifForwarded,
+      runs: names.filter((name) => !done.includes(name)),
+      skipped,
+      maybeSkipped: done.filter((name) => !skipped.includes(name)),
+    };
+  };
+  return [reach(outer, false), ...inner.map((layer) => reach(layer, true))];
+}
+
+function countOf(name: string, names: readonly string[]): number {
+  return names.filter((each) => each === name).length;
+}
