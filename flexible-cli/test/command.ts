@@ -1,4 +1,4 @@
-import { execFile } from "node:child_process";
+import { execFile, spawn } from "node:child_process";
 import { mkdirSync, mkdtempSync, realpathSync, rmSync, symlinkSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { dirname, join } from "node:path";
@@ -19,6 +19,21 @@ export function run(cwd: string, file: string, args: string[], input?: string): 
     );
     child.stdin.end(input);
   });
+}
+
+/** Runs a shell line on a real pseudo-terminal. Types each answer once its cue is on the screen. */
+export function onTerminal(cwd: string, line: string, ...answers: [RegExp, () => unknown][]) {
+  const env = { ...process.env, SHELL: "/bin/sh", TERM: "xterm", NO_COLOR: "1" };
+  const flexible = `'${process.execPath}' '${BIN}'`;
+  const child = spawn("script", ["-qec", `exec ${flexible} ${line}`, "/dev/null"], { cwd, env });
+  let screen = "";
+  child.stdout.setEncoding("utf8").on("data", async (text) => {
+    screen += text;
+    if (answers[0]?.[0].test(screen)) child.stdin.write(await answers.shift()[1]());
+  });
+  return new Promise<{ code: number; screen: string }>((resolve, reject) =>
+    child.on("error", reject).on("close", (code) => resolve({ code, screen })),
+  );
 }
 
 /** A folder for the length of a suite. With `linked`, it sees the repository's packages. */
