@@ -3,22 +3,19 @@ import type { Problem } from "flexible-core";
 import { Failure, messageOf } from "../failure";
 import { problemsIn } from "../inspection/thrown";
 
-const REMEDIES = new Map([
-  ["unavailable", "Check that the broker runs and that the entry has its address. Then try again."],
-  [
-    "unsupported_feature",
-    "Read them with dead-letters list, publish anew what is still needed, and discard them.",
-  ],
-]);
+const AWAY_REMEDY =
+  "Check that the broker runs and that the entry has its address. Then try again.";
 const OTHER_REMEDY = "Fix what the message names, and try again.";
 
 export function problemOf(thrown: unknown): Problem {
   const own = thrown instanceof Failure ? thrown.problem : problemsIn(thrown)[0];
   const { code = "internal" } = own ?? (Object(thrown) as { code?: unknown });
+  const remedy = own?.remedy ?? (code === "unavailable" ? AWAY_REMEDY : OTHER_REMEDY);
   return {
     code: String(code),
     message: withoutPasswords(own?.message ?? messageOf(thrown)),
-    remedy: withoutPasswords(REMEDIES.get(String(code)) ?? own?.remedy ?? OTHER_REMEDY),
+    // A source's remedy names its method, where a user of the command needs the command.
+    remedy: withoutPasswords(remedy).replace(/\bdeadLetters\b/, "dead-letters list"),
   };
 }
 
