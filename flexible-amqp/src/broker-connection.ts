@@ -17,6 +17,8 @@ const CONNECT_TIMEOUT = 5000;
 export interface Cluster {
   readonly addresses: readonly BrokerAddress[];
   readonly tls: ConnectionOptions | undefined;
+  /** The position of the node that answered last. Every connection tries it first. */
+  preferred: number;
 }
 
 /** One socket to the broker, from its handshake to its end. */
@@ -37,8 +39,6 @@ export class BrokerConnection {
   private current: Promise<Socket> | undefined = undefined;
   private open: Socket | undefined = undefined;
   private ending = new AbortController();
-  /** The node that answered last. */
-  private preferred = 0;
   private linkedChannels = 0;
 
   constructor(
@@ -107,16 +107,16 @@ export class BrokerConnection {
   }
 
   private async connect(): Promise<Socket> {
-    const { addresses } = this.cluster;
+    const { addresses, preferred } = this.cluster;
     const failures: unknown[] = [];
     // An attempt that fails at once must not forget `current` before it is set.
     await Promise.resolve();
     for (const offset of addresses.keys()) {
-      const index = (this.preferred + offset) % addresses.length;
+      const index = (preferred + offset) % addresses.length;
       try {
         this.host.signal.throwIfAborted();
         const socket = await this.connectTo(addresses[index]!);
-        this.preferred = index;
+        this.cluster.preferred = index;
         return socket;
       } catch (error) {
         failures.push(error);

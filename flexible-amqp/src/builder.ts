@@ -94,6 +94,7 @@ export class AmqpModuleBuilder extends QueueSourceBuilder {
     return amqpDriver({
       addresses: this.#addresses,
       tls: this.#tls,
+      preferred: 0,
       exchange: this.#exchange,
       existing: new Set(this.#existing),
     });

@@ -113,7 +113,7 @@ export function readEnvelope(delivered: Message, foreignQueue?: string): Envelop
     succeeded,
     redeliveries: redeliveriesOf(fields.redelivered, headers, foreignQueue),
     isRequest,
-    fault: claimedName === undefined ? undefined : faultOfName(claimedName),
+    fault: claimedName === undefined || claimedName === name ? undefined : faultOfName(claimedName),
   };
 }
 
@@ -205,9 +205,9 @@ export function copyParcel(
   return { exchange: DEFAULT_EXCHANGE, routingKey: queue, content: delivered.content, options };
 }
 
-export function replyParcel(request: Message, { body, contentType, isError }: QueueReply): Parcel {
+export function replyParcel(request: Message, { body, isError, ...types }: QueueReply): Parcel {
   const { replyTo = "", correlationId } = request.properties as Options.Publish;
-  const options = { contentType, correlationId, headers: isError ? { [STATUS]: "error" } : {} };
+  const options = { ...types, correlationId, headers: isError ? { [STATUS]: "error" } : {} };
   return { exchange: DEFAULT_EXCHANGE, routingKey: replyTo, content: bufferOf(body), options };
 }
 

@@ -72,6 +72,16 @@ describe("The body of a RabbitMQ message", () => {
     expect(String(letter.rawBody)).to.equal(body);
   });
 
+  it("can replace a routing key that no message may have, also for a retry", async () => {
+    const { events } = await broker.runWorker(
+      () => events.length === 1 && new UnavailableError(),
+      withCodec(nest, { retry: { delay: 0 } }),
+    );
+    await broker.publish("aws.s3.created", '{"pattern":"file.created","data":1}');
+    await until(() => events.length === 2);
+    expect(events[1].eventType).to.equal("file.created");
+  });
+
   it("is a dead letter at once if the codec throws, or gives what a message may not have", async () => {
     const odd = { none: undefined, bare: 7, "no data": { name: "order.placed" } };
     const decode = (message) => {

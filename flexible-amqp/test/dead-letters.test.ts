@@ -125,6 +125,14 @@ describe("RabbitMQ dead letters", () => {
     });
   });
 
+  it("keep their order when a replay is ended by its signal", async () => {
+    const [source, stop] = [await withLetters(1000), new AbortController()];
+    const options = { signal: stop.signal, onProgress: () => stop.abort() };
+    const replayed = await source.replay(broker.name, {}, options);
+    expect(replayed).to.be.within(1, 999);
+    expect(await dataOf(source)).to.deep.equal(range(1000).slice(replayed));
+  });
+
   it("stay where they are if their queue is gone", async () => {
     const source = await withLetters(2);
     await broker.channel.deleteQueue(broker.name);
@@ -134,7 +142,10 @@ describe("RabbitMQ dead letters", () => {
 
   it("are discarded by a pattern, up to a limit, and never without a pattern", async () => {
     const source = await withLetters(6);
-    expect(await rejectionOf(source.discard(broker.name))).to.be.instanceOf(ConfigurationError);
+    for (const match of [undefined, { data: { customer: {} } }, { $or: [{ name: "b" }, {}] }]) {
+      const error = await rejectionOf(source.discard(broker.name, match));
+      expect(error).to.be.instanceOf(ConfigurationError);
+    }
     expect(await source.discard(broker.name, { data: [1, 3, 4] }, { limit: 2 })).to.equal(2);
     expect(await dataOf(source)).to.deep.equal([0, 2, 4, 5]);
     expect(await source.discard(broker.name, {})).to.equal(4);

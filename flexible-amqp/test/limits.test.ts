@@ -7,6 +7,7 @@ import {
   FlexibleApp,
   IfEventIs,
   rateLimit,
+  ValidationError,
 } from "flexible-core";
 import { MemoryLogger } from "flexible-core/testing";
 import { RateLimiterMemory } from "rate-limiter-flexible";
@@ -115,6 +116,22 @@ describe("RabbitMQ messages that a limit refuses", () => {
       await other.stop();
     });
   }
+
+  it("cost an attempt beside a listener that fails for good, which would otherwise run for ever", async () => {
+    let runs = 0;
+    const invalid = () => sleep(1).then(() => (runs++, new ValidationError([])));
+    const { source } = await broker.runApp(
+      (b) =>
+        b
+          .use(concurrencyLimit(1))
+          .addRoute(A, invalid)
+          .addRoute(A, () => {}),
+      { queue: { retry: { attempts: 3, delay: 1 } } },
+    );
+    await source.publish("a");
+    await broker.deadLetters(source, 1);
+    expect(runs).to.equal(3);
+  });
 
   it("are dead letters behind a limit that never resets", async () => {
     const { source } = await broker.runApp((b) => b.addRoute(A, limit(1, 0), () => {}));

@@ -1,3 +1,4 @@
+import { setImmediate as nextTurn } from "node:timers/promises";
 import { expect } from "chai";
 import {
   CancelledError,
@@ -209,6 +210,37 @@ describe("The listeners of a RabbitMQ message", () => {
       await source.publish("a", [1, 2, 3]);
       await until(() => seen.includes(3));
       expect(seen).to.deep.equal([1, 2, 1, 2, 3]);
+    });
+
+    it("are not skipped for one item because another has succeeded", async () => {
+      const [shipped, failures] = [[], ["A"]];
+      const { source } = await broker.runLayers(
+        (b) => listen(b, "ship", A, ({ event }) => shipped.push(event.data)),
+        rerunning(),
+        (toInner, context) =>
+          Promise.all(
+            context.event.data.map((data) =>
+              failures[0] === data && failures.pop()
+                ? nextTurn().then(() => Promise.reject(down()))
+                : toInner.forward(context, { eventType: "a", data }),
+            ),
+          ),
+      );
+      await source.publish("a", ["A", "B"]);
+      await until(() => shipped.length === 3);
+      expect(shipped).to.deep.equal(["B", "A", "B"]);
+    });
+
+    it("succeed once each if the layer renames the message but keeps its data", async () => {
+      const { play, runs } = cast();
+      const { source } = await broker.runLayers(
+        (b) => listen(listen(b, "mail", A, play("mail")), "charge", A, play("charge", down())),
+        rerunning(),
+        (toInner, context) => toInner.forward(context, { ...context.event, eventType: "a" }),
+      );
+      await source.publish("old.name", { id: 1 });
+      await until(() => runs.length === 3);
+      expect(runs).to.deep.equal(["mail", "charge", "charge"]);
     });
 
     it("leave the verdict to a forwarding route that replaces their error", async () => {

@@ -1,7 +1,14 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { expect } from "chai";
 import { AmqpModule } from "flexible-amqp";
-import { CancelledError, ConfigurationError, ConflictError, UnavailableError } from "flexible-core";
+import {
+  CancelledError,
+  ConfigurationError,
+  ConflictError,
+  Everything,
+  timeout,
+  UnavailableError,
+} from "flexible-core";
 import { deferred, neverAnswers, rejectionOf, until, useBroker } from "./broker";
 
 const ordered = (more = {}) => ({ ordered: true, retry: { attempts: 3, delay: 20 }, ...more });
@@ -105,26 +112,47 @@ describe("An ordered RabbitMQ queue", () => {
     expect(events.map(({ data }) => data)).to.deep.equal([0, "free", ...range(80)]);
   });
 
-  it("dead-letters a message that keeps ending its worker, but not those behind it", async () => {
+  it("dead-letters a message that keeps ending its worker, but not those behind it or beside it", async () => {
     const proxy = await broker.proxy();
     const options = { url: proxy.url, queue: ordered() };
     const setUp = await broker.runWorker(undefined, options);
     await setUp.source.drain();
     await sendAll(setUp.source, ["poison", 1, 2]);
+    const beside = range(28).map((n) => `b${n}`);
+    await sendAll(setUp.source, beside, "another");
     const handled = [];
     const crash = async ({ event }) => {
-      if (event.data !== "poison") return handled.push(event.data);
+      if (event.data !== "poison") {
+        // Too slow for the other key to finish before the first cuts.
+        await sleep(5);
+        return handled.includes(event.data) || handled.push(event.data);
+      }
       await sleep(10);
       proxy.cut();
       await until(() => event.signal.aborted);
     };
     const { source } = await broker.runWorker(crash, options);
-    await until(() => handled.length === 2);
+    await until(() => handled.length === 30);
     const letters = await broker.deadLetters(source, 1);
     expect(letters.map(({ data, error }) => [data, error.code])).to.deep.equal([
       ["poison", "delivery_limit"],
     ]);
-    expect(handled).to.deep.equal([1, 2]);
+    expect(handled.filter(Number)).to.deep.equal([1, 2]);
+    expect(handled.filter((each) => !Number(each))).to.deep.equal(beside);
+  });
+
+  it("lets a listener that has timed out end, before its retry and the next of its key", async () => {
+    const writes = [];
+    const write = async ({ event }) => {
+      if (event.data === 1 && event.routeData.attempt === 1) await sleep(200);
+      writes.push(event.data);
+    };
+    const { source } = await broker.runApp((b) => b.addRoute(Everything(), timeout(50), write), {
+      queue: ordered(),
+    });
+    await sendAll(source, [1, 2, 3]);
+    await until(() => writes.length === 4);
+    expect(writes).to.deep.equal([1, 1, 2, 3]);
   });
 
   it("is refused under the name of a queue that is not ordered", async () => {

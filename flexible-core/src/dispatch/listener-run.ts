@@ -19,27 +19,38 @@ export class Listeners {
 
   /**
    * @param toSkip - The paths of the listeners that have succeeded in an earlier delivery.
-   * @param prefix - The path of the route that has forwarded the message to this app.
+   * @param caller - The route that has forwarded the message to this app.
    */
   constructor(
     private readonly toSkip: Set<string> | undefined,
-    private readonly prefix = "",
+    private readonly caller?: ListenerRun,
   ) {}
 
   /** Adds a run for each route. That of a listener which has succeeded before is settled already. */
   reach(routes: readonly Route[], event: FlexibleEvent): ListenerRun[] {
-    const { toSkip, prefix } = this;
-    const runs = routes.map((route) => new ListenerRun(route, prefix + route.name, event, toSkip));
-    if (toSkip) {
+    const { toSkip, caller } = this;
+    const prefix = caller ? caller.path + PATH_SEPARATOR : "";
+    const hasMessage = !caller || (caller.hasMessage && hasSameData(caller.event, event));
+    const runs = routes.map(
+      (route) => new ListenerRun(route, prefix + route.name, event, hasMessage, toSkip),
+    );
+    if (toSkip && hasMessage) {
       for (const run of runs) {
         const isAlone = runs.every((other) => other === run || other.path !== run.path);
-        // A record excuses one run. A second with the same path is another listener, or other data.
+        // A record excuses one run. A second with the same path is another listener.
         run.isSettled = isAlone && toSkip.delete(run.path);
       }
     }
     this.runs = this.runs?.concat(runs) ?? runs;
     return runs;
   }
+}
+
+/** It calls no getter, which might throw. */
+function hasSameData(outer: FlexibleEvent, inner: FlexibleEvent): boolean {
+  if (outer === inner) return true;
+  const own = Object.getOwnPropertyDescriptor(inner, "data");
+  return own !== undefined && "value" in own && Object.is(own.value, outer.data);
 }
 
 /** One route's run for one delivery of a message. */
@@ -49,16 +60,21 @@ export class ListenerRun {
   /** The routes of inner layers, if this route has forwarded the message. */
   inner: Listeners | undefined = undefined;
 
-  /** @param path - The route's name, after those of the routes that forwarded to it. */
+  /**
+   * @param path - The route's name, after those of the routes that forwarded to it.
+   * @param hasMessage - False if it was given other data, such as one item of a list. Its name then
+   *   does not say what has succeeded.
+   */
   constructor(
     readonly route: Route,
     readonly path: string,
     readonly event: FlexibleEvent,
+    readonly hasMessage: boolean,
     private readonly toSkip: Set<string> | undefined,
   ) {}
 
   forward(): Listeners {
-    return (this.inner ??= new Listeners(this.toSkip, this.path + PATH_SEPARATOR));
+    return (this.inner ??= new Listeners(this.toSkip, this));
   }
 
   /** Notes the outcome of the route's pipeline, before the source or an outer layer gets it. */

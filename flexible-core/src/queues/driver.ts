@@ -25,7 +25,8 @@ export interface QueueFeatures {
   /**
    * How an `ordered` queue is kept in order.
    * - `"sequence"`: the messages of a key reach one subscription at a time, in the order of sending,
-   *   also when they come again. The source lines them up by key, and retries them in memory.
+   *   also when they come again, provided that all subscriptions have the same prefetch. The source
+   *   lines them up by key, and retries them in memory.
    * - `"keys"`: a message is not delivered until the earlier ones of its key are done or dead.
    */
   readonly order?: "sequence" | "keys";
@@ -45,7 +46,7 @@ export interface QueueFeatures {
 /** What a source lends to a client. */
 export interface DriverHost {
   readonly logger: FlexibleLogger;
-  /** When it aborts, release everything at once. Unsettled deliveries must then come again. */
+  /** Aborts after the links' signals. Release everything at once. Unsettled deliveries must come again. */
   readonly signal: AbortSignal;
   /** Hands over the reply to the request with this id. */
   replied(id: string, reply: QueueReply): void;
@@ -70,7 +71,10 @@ export interface QueueClient {
   /**
    * Stores a copy in each queue with a binding that matches the name, in the order of the calls.
    * Resolves when the broker has stored it: to `false` if no queue is bound, else to `true`. Up to
-   * 1,024 calls are unconfirmed at once. A fault of one message must not fail another.
+   * 1,024 calls are unconfirmed at once. A fault of one message must not fail another, and a repeated
+   * id is stored again. The headers are JSON.
+   *
+   * @param delay - Milliseconds before it may be delivered. It takes its place in the order then.
    */
   send(message: SentMessage, delay: number): Promise<boolean>;
   /** Why the broker confirms nothing at present, if it has said so. */
@@ -82,7 +86,8 @@ export interface QueueClient {
   /**
    * The dead letters that the queue has at the call, oldest first, in batches of a bounded size. It
    * works without `connect`. The source is done with a batch when it asks for the next. However the
-   * reading ends, each letter that was not replayed or discarded is still there.
+   * reading ends, each letter that was not replayed or discarded is still there. Only a reading that
+   * is cut off may change their order.
    */
   deadLetters(queue: Queue): AsyncIterable<readonly StoredLetter[]>;
   /** Disconnects in an orderly way. The host's signal aborts after it. */
@@ -107,14 +112,17 @@ export interface Queue {
 
 /** One consumer of a queue. The consumers of a queue share its messages. */
 export interface Subscription {
-  /** Starts to deliver. `receive` returns at once, and never throws. */
+  /** Starts to deliver, as much as the prefetch allows. `receive` returns at once, and never throws. */
   start(receive: (delivery: Delivery) => void): Promise<void>;
   /**
-   * Delivers no more. Deliveries can still be settled. No other consumer may get a later message
-   * of an ordered key before `close`.
+   * Delivers no more, and may come before `start`. Deliveries can still be settled. No other consumer
+   * may get a later message of an ordered key before `close`, unless the earlier one's signal aborts.
    */
   pause(): void;
-  /** Resolves when the broker has stored each settlement. Unsettled deliveries return to the queue. */
+  /**
+   * Resolves when the broker has stored each settlement. Unsettled deliveries return to the queue. A
+   * broker that stores only a position may also repeat the settled ones behind them.
+   */
   close(): Promise<void>;
 }
 
@@ -150,12 +158,16 @@ export interface StoredMessage {
 /**
  * A message in the hands of one consumer. The source settles it at most once, with `done`,
  * `release`, `retry` or `dead`. If `retry` or `dead` rejects, it is still unsettled. An error that
- * is not retryable then says that no copy with the record can ever be stored.
+ * is not retryable then says that no copy with the record can ever be stored. Once its signal has
+ * aborted, settling it must do no harm.
  */
 export interface Delivery extends StoredMessage {
   /** 1, or as the last `retry` was given it. */
   readonly attempt: number;
-  /** How often it has come before without `retry` or a replay in between, if that is known. */
+  /**
+   * How often it has come before without `retry` or a replay in between, if that is known. Past 20,
+   * the source makes it a dead letter. The broker may do so itself.
+   */
   readonly redeliveries?: number | undefined;
   /** The link's signal, or one that also aborts when the broker takes back just this message. */
   readonly signal: AbortSignal;
@@ -163,11 +175,11 @@ export interface Delivery extends StoredMessage {
   readonly fault?: Error | undefined;
   /** Removes the message. The driver may collect these, and tell the broker in batches. */
   done(): void;
-  /** Returns the message to its queue as it is. */
+  /** The message comes again soon, at the same attempt. That counts as a redelivery. */
   release(): void;
   /** The message comes again to this queue alone, after `wait` milliseconds or more. */
   retry(wait: number, attempt: number, record: FailureRecord): Promise<void>;
-  /** Moves the message to the dead letters. Without a record, adds as little to it as possible. */
+  /** Moves the message to the dead letters. Without a record, add as little as possible: any error will do. */
   dead(record?: FailureRecord): Promise<void>;
   /** A request has this, and no other message. It does not settle the delivery. */
   readonly reply?: ((reply: QueueReply) => Promise<void>) | undefined;
@@ -203,6 +215,7 @@ export interface StoredLetter extends StoredMessage {
   discard(): Promise<void>;
 }
 
+/** They may lag, or be the nearest that the broker tells cheaply. */
 export interface QueueCounts {
   /** Messages that are ready for a consumer. */
   readonly waiting: number;

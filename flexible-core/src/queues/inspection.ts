@@ -10,7 +10,7 @@ import {
   toErrorReport,
   UnavailableError,
 } from "../errors";
-import { PatternTree, type Pattern } from "../patterns";
+import { checkPattern, PatternTree, type Pattern } from "../patterns";
 import { ignore } from "../waiting/ignore";
 import { settlesWithin } from "../waiting/settles-within";
 import { readLetter, type DeadLetter } from "./dead-letter";
@@ -24,11 +24,15 @@ const CLOSE_MS = 1000;
 
 export interface QueueStatus extends QueueCounts {
   readonly name: string;
+  /** Only if it is one. Its dead letters cannot be replayed. */
+  readonly perInstance?: true;
 }
 
 export interface DeadLetterOptions {
   /** Stops after this many matches, which are the oldest. */
   readonly limit?: number | undefined;
+  /** Ends the call in an orderly way after the present batch, as if there were no more letters. */
+  readonly signal?: AbortSignal | undefined;
   /** Is called after each batch, with the number of letters read and matched so far. */
   readonly onProgress?: ((progress: { read: number; matched: number }) => unknown) | undefined;
 }
@@ -49,7 +53,12 @@ export class Inspection {
     try {
       const statuses: QueueStatus[] = [];
       for (const queue of this.settings.queues) {
-        statuses.push({ name: queue.name, ...(await client.count(queue)) });
+        const { name, perInstance } = queue;
+        statuses.push({
+          name,
+          ...(await client.count(queue)),
+          ...(perInstance && { perInstance }),
+        });
       }
       return statuses;
     } finally {
@@ -81,6 +90,7 @@ export class Inspection {
         "Read them with deadLetters, publish anew what is still needed, and discard them.",
       );
     }
+    if (action === "discard") checkDiscardPattern(match);
     const { publishTimeout, driver } = this.settings;
     let removed = 0;
     let fault: Error | undefined;
@@ -117,7 +127,7 @@ export class Inspection {
     match: Pattern,
     options: DeadLetterOptions,
   ): AsyncGenerator<Match[], void> {
-    const { limit, onProgress } = checkOptions(options);
+    const { limit, signal, onProgress } = checkOptions(options);
     const tree = new PatternTree<true>();
     tree.add(match, true);
     const reader = readerFor(this.settings, queue);
@@ -125,6 +135,7 @@ export class Inspection {
     let [read, matched] = [0, 0];
     try {
       for await (const batch of client.deadLetters(queue)) {
+        if (signal?.aborted) return;
         const matches: Match[] = [];
         for (const stored of batch) {
           if (matched === limit) break;
@@ -139,7 +150,7 @@ export class Inspection {
           () => onProgress?.({ read, matched }),
           (error) => this.logger.error("onProgress failed", { error }),
         );
-        if (matched === limit) return;
+        if (matched === limit || signal?.aborted) return;
       }
     } finally {
       await close();
@@ -166,8 +177,24 @@ export class Inspection {
   }
 }
 
+/** An empty object matches everything. Within a pattern, it is more often a filter that has lost its fields. */
+function checkDiscardPattern(match: Pattern): void {
+  const remedy =
+    "Give {} to discard every dead letter. An empty object within a pattern is refused.";
+  if (match === undefined) throw badOption("The pattern of discard", match, remedy);
+  checkPattern(match);
+  const hasEmptyPart = (part: object): boolean =>
+    Object.values(part).some(
+      (inner: unknown) =>
+        typeof inner === "object" &&
+        inner &&
+        (Object.keys(inner).length === 0 || hasEmptyPart(inner)),
+    );
+  if (hasEmptyPart(match)) throw badOption("The pattern of discard", match, remedy);
+}
+
 function checkOptions(options: DeadLetterOptions): DeadLetterOptions {
-  checkKeys("A search of dead letters", options, ["limit", "onProgress"]);
+  checkKeys("A search of dead letters", options, ["limit", "signal", "onProgress"]);
   const { limit, onProgress } = options;
   if (limit !== undefined) checkWholeNumber("The limit of dead letters", limit);
   if (onProgress !== undefined && typeof onProgress !== "function") {

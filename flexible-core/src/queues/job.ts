@@ -6,6 +6,7 @@ import { discardResult } from "../results/discard";
 import { pause } from "../waiting/pause";
 import { settlesWithin } from "../waiting/settles-within";
 import type { Delivery, FailureRecord } from "./driver";
+import { GRACE_MS } from "./key-lines";
 import type { MessageReader } from "./message-reader";
 import { failuresOf, successesOf } from "./outcomes";
 import type { DeliveredEvent } from "./queue-event";
@@ -73,13 +74,25 @@ export class Job {
     if (delivery.reply) return this.answer(event);
     const skips = succeeded.length > 0 && queue.rerun === "failed";
     event[LISTENERS] = new Listeners(skips ? new Set(succeeded) : undefined);
-    const responses = await host.handler(event);
+    const keepsKey = queue.ordered && delivery.message.key !== undefined;
+    const responses = await (keepsKey ? this.runToTheEnd(event) : host.handler(event));
     let isDone = responses.length > 0;
     for (const response of responses) {
       if (response.ok) discardResult(response.value);
       else isDone = false;
     }
     return isDone ? void delivery.done() : this.fail(event, responses);
+  }
+
+  /** A listener that has timed out runs on, and must not be overtaken by its retry or the next of its key. */
+  private async runToTheEnd(event: DeliveredEvent): Promise<FlexibleResponse[]> {
+    const abandoned: Promise<void>[] = [];
+    event.waitUntil = (work, isAbandoned) => void (isAbandoned && abandoned.push(work));
+    const responses = await this.host.handler(event);
+    if (abandoned.length === 0) return responses;
+    const ended = settlesWithin(Promise.all(abandoned), this.host.stopping);
+    await settlesWithin(ended, GRACE_MS);
+    return responses;
   }
 
   private async refuse(event: DeliveredEvent, error: Error): Promise<undefined> {

@@ -1,8 +1,8 @@
 import { onAbort } from "../waiting/on-abort";
 import { settlesWithin } from "../waiting/settles-within";
 
-/** How long a listener keeps its key after the broker has taken its message back. It may hang. */
-const GRACE_MS = 10_000;
+/** How long a listener keeps its key after a timeout or a lost connection. It may hang. */
+export const GRACE_MS = 10_000;
 
 /** Runs the work for each key one piece at a time, in the order of the calls. */
 export class KeyLines {

@@ -64,7 +64,10 @@ export function successesOf(
   const succeeded = leaves.filter(({ isSettled, error }) => isSettled && !error);
   if (!earlier) return { recorded: [], wouldRepeat: succeeded.length > 0, sharedNames: [] };
 
-  const paths = new Set([...earlier, ...succeeded.map(({ path }) => path)]);
+  const paths = new Set([
+    ...earlier,
+    ...succeeded.flatMap((run) => (run.hasMessage ? run.path : [])),
+  ]);
   const firsts = new Map<string, ListenerRun>();
   const sharedNames = new Set<string>();
   for (const run of leaves) {
@@ -80,7 +83,7 @@ export function successesOf(
   }
   return {
     recorded: [...paths],
-    wouldRepeat: succeeded.some(({ path }) => !paths.has(path)),
+    wouldRepeat: succeeded.some(({ path, hasMessage }) => !hasMessage || !paths.has(path)),
     sharedNames: [...sharedNames],
   };
 }

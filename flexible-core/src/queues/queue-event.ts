@@ -37,6 +37,7 @@ export class DeliveredEvent implements QueueEvent {
   delivery: "one" | "all" = "all";
   deadline: number | undefined = undefined;
   signal: AbortSignal | undefined = undefined;
+  waitUntil: FlexibleEvent["waitUntil"] = undefined;
   [LISTENERS]: Listeners | undefined = undefined;
   [PER_INSTANCE] = false;
   readonly #body: Uint8Array;

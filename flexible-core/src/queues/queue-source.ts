@@ -11,7 +11,7 @@ import {
   type SourceHost,
   type SourceStopOptions,
 } from "../contracts";
-import { badOption, ConfigurationError, UnavailableError, type Problem } from "../errors";
+import { ConfigurationError, UnavailableError, type Problem } from "../errors";
 import { ConsoleLogger } from "../logging";
 import { silentLogger } from "../logging/silent-logger";
 import type { Pattern } from "../patterns";
@@ -50,6 +50,11 @@ export class QueueSource implements FlexibleEventSource, FlexibleModule, Publish
   constructor(driver: QueueDriver, options: QueueSourceOptions = {}) {
     this.#settings = settingsOf(driver, options);
     this.#writer = new MessageWriter(this.#settings.rules, this.#settings.codec);
+  }
+
+  /** The queues that it consumes. */
+  get queueNames(): string[] {
+    return this.#settings.queues.map(({ name }) => name);
   }
 
   register(container: FlexibleContainer): void {
@@ -185,10 +190,7 @@ export class QueueSource implements FlexibleEventSource, FlexibleModule, Publish
   }
 
   /** Deletes the matching dead letters for good, and resolves to their number. `{}` matches all. */
-  async discard(queue: string, match: Pattern, options: DeadLetterOptions = {}): Promise<number> {
-    if (match === undefined) {
-      throw badOption("The pattern of discard", match, "Give {} to discard every dead letter.");
-    }
+  discard(queue: string, match: Pattern, options: DeadLetterOptions = {}): Promise<number> {
     return this.#inspection().remove("discard", queue, match, options);
   }
 

@@ -29,7 +29,9 @@ export function judge(all: readonly Failure[], queue: QueuePlan, now: Circumstan
   );
   if (!passing[0]) return { action: "dead", error: failures[0].error };
 
-  const refusals = passing.filter(({ cause }) => cause === "refused" && !now.wouldRepeat);
+  // A listener that has failed for good runs again too, and may be what the limit is busy with.
+  const wouldRepeat = now.wouldRepeat || passing.length < failures.length;
+  const refusals = passing.filter(({ cause }) => cause === "refused" && !wouldRepeat);
   const counted = passing.find(
     (failure) => !refusals.includes(failure) && !isInterruption(failure.error, queue, now),
   );

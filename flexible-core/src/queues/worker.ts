@@ -87,7 +87,7 @@ export class Worker {
       for (let next: Next = firstWait; next !== undefined;) {
         if (next > 0) await pause(next, signal, this.stopping.signal);
         const isSuspect = redeliveries >= SUSPECT_AFTER && isWanted();
-        next = await (isSuspect ? this.suspects.run(signal, run) : run());
+        next = await (isSuspect ? this.suspects.run(key, signal, run) : run());
       }
       this.countSettled();
     } catch (error) {

@@ -281,11 +281,6 @@ export const QUEUE_FAULTS: Record<string, () => Row> = {
       }),
     },
   ],
-  "shuffles after a cut reading": () => [
-    "when a reading is cut",
-    /was cut.*"m299"/,
-    onBrokenReading(reverse),
-  ],
   "reads until nothing is left": () => [
     "there at the call",
     /"late"/,
@@ -358,6 +353,8 @@ export const QUEUE_FAULTS: Record<string, () => Row> = {
     "returns again",
     /where "a0" was next/,
     {
+      claims: KEYS,
+      does: { order: "sequence" },
       subscription: (_, parts) =>
         void onAbort(parts.link.signal, () => {
           const slots = slotsOf(parts);

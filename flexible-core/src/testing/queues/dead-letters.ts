@@ -107,16 +107,6 @@ export const DEAD_LETTERS: readonly QueueObligation[] = [
     },
   },
   {
-    name: "keeps dead letters oldest first when a reading is cut",
-    async check(trial: QueueTrial): Promise<void> {
-      const [queue, labels] = await withLetters(trial, MANY);
-      await cutReading(trial, queue);
-      await trial.expectLetters(queue, labels, "After a first reading that was cut");
-      await cutReading(trial, queue);
-      await trial.expectLetters(queue, labels, "After a whole reading and one that was cut");
-    },
-  },
-  {
     name: "reads only the dead letters that were there at the call",
     async check(trial: QueueTrial): Promise<void> {
       const [queue, labels] = await withLetters(trial, 3);

@@ -88,7 +88,8 @@ export const ORDER: readonly QueueObligation[] = [
   },
   {
     name: "keeps the order of a key when only some of what has returned returns again",
-    when: hasOrder,
+    // With "sequence", the contract lets a driver rely on equal prefetches.
+    when: byKeys,
     check: (trial) => handOver(trial, "a cut", [TOTAL / 2, TOTAL / 10]),
   },
   {
