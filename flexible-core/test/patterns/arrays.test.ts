@@ -308,6 +308,21 @@ describe("PatternTree's limit of work", () => {
     expect(treeOf(times(3, (i) => ({ a: above(i) }))).match({ a })).to.have.length(2);
   });
 
+  it("lets a long array pass a few patterns whose short lists add up to many tests", () => {
+    const prefixes = (start: string) => times(8, (i) => ({ prefix: `${start}-${i}-` }));
+    const choice = (start: string) => ({
+      $or: times(8, (i) => ({ sku: prefixes(`${start}-${i}`) })),
+    });
+    const items = [...times(100_000, (i) => ({ sku: `s${i}` })), { sku: "0-7-7-7-a" }];
+    const nested = (i: number) => ({ items: { $or: times(8, (j) => choice(`${i}-${j}`)) } });
+
+    for (const count of [1, 4]) {
+      expect(treeOf(times(count, nested)).match({ items })).to.deep.equal([
+        { value: 0, params: {} },
+      ]);
+    }
+  });
+
   it("lets an order of 16 MiB pass", () => {
     const tree = treeOf(times(5000, (i) => ({ orders: { items: rule(i) } })));
     const orders = chunks(lines(60_000), 50).map((items) => ({ items }));

@@ -18,7 +18,7 @@ const CLAUSES_PER_LEAF = 4;
 
 /** How to file an item, for one who knows more about the subjects than the index does. */
 export interface Filing {
-  /** The test to file it under first. */
+  /** The test to file it under first, even where it has few neighbours. */
   readonly first: Condition | undefined;
   /** Whether its long lists are filed even where it has few neighbours. */
   readonly filesWideLists: boolean;
@@ -77,15 +77,15 @@ function place<T extends Indexed<T>>(
   depth: number,
   filing?: Filing,
 ): void {
-  const hasRoom = !node.fork && node.size < LONGEST_LIST;
+  const first = filing?.first;
+  const isUrgent = first !== undefined && unproved.includes(first) && canFileUnder(first, item);
+  const hasRoom = !node.fork && node.size < LONGEST_LIST && !isUrgent;
   if (hasRoom && !filing?.filesWideLists) return list(item, unproved, node);
   const usable = depth < DEEPEST ? usableOf(unproved, item) : [];
   if (usable.length === 0 || (hasRoom && !usable.some(isWide))) return list(item, unproved, node);
 
   const fork = node.fork ?? split(node, depth);
-  const first = filing?.first;
-  const chosen =
-    first && usable.includes(first) ? first : choose(usable, fork, depth, rootOf(node).size);
+  const chosen = isUrgent ? first : choose(usable, fork, depth, rootOf(node).size);
   const others = without(unproved, chosen);
   if (chosen.kind === "leaf")
     return place(item, others, childFor(chosen, node, fork), depth + 1, filing);
