@@ -104,8 +104,14 @@ export function requirementsOf(condition: Condition, found: Condition[] = []): C
   return found;
 }
 
-export function itemCount({ values, operators, absent }: Leaf): number {
-  return ("size" in values ? values.size : values.length) + operators.length + Number(absent);
+/** How many exact values the leaf's list has. */
+export function valueCount({ sole, list }: Leaf): number {
+  if (list === undefined) return isOperator(sole) ? 0 : 1;
+  return "size" in list.values ? list.values.size : list.values.length;
+}
+
+export function itemCount(leaf: Leaf): number {
+  return (leaf.list ? valueCount(leaf) + leaf.list.operators.length : 1) + Number(leaf.absent);
 }
 
 /** How many tests it takes, at most, to check the condition on plain values. */

@@ -69,14 +69,20 @@ export function canHoldByAbsence(condition: Condition): boolean {
   return kind === "any" ? parts.some(canHoldByAbsence) : parts.every(canHoldByAbsence);
 }
 
+/** Whether an element can meet the condition by a value that it has. */
+export function canHoldByPresence(condition: Condition): boolean {
+  if (condition.kind === "leaf") return !condition.absent || itemCount(condition) > 1;
+  return condition.parts.some(canHoldByPresence);
+}
+
 /**
- * A condition that every element meets which meets the given one by a value that it has. Gives
- * `undefined` if the given one only asks for missing fields.
+ * Turns a condition into one that missing fields alone do not meet. An element that meets the given
+ * one by a value that it has also meets the result. Gives `undefined` if no element can.
  */
 export function byPresence(condition: Condition): Condition | undefined {
   if (!canHoldByAbsence(condition)) return condition;
   if (condition.kind === "leaf") {
-    if (itemCount(condition) === 1) return undefined;
+    if (!canHoldByPresence(condition)) return undefined;
     const { field, values, operators, shape } = condition;
     // Copied, since an index tells the operators of different leaves apart by identity.
     const copies = operators.map((operator) => ({ ...operator }));

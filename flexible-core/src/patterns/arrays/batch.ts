@@ -1,7 +1,7 @@
 import { pathOf, type Condition } from "../condition";
 import type { ArrayView } from "./array-view";
 import { Place } from "./place";
-import { findWitnesses } from "./shared-pass";
+import { SharedPass } from "./shared-pass";
 import type { WorkLimit } from "./work-limit";
 
 /** Up to this many conditions scan an array of any length, each by itself. */
@@ -67,6 +67,8 @@ export class Batch implements Scope {
   /** The view of the array that a leaf or a `within` group tests, with its witness looked for. */
   share(condition: Condition, array: readonly unknown[]): ArrayView {
     const { conditions, work } = this;
+    const known = work.knownView(array);
+    if (known?.witnesses?.has(condition)) return known;
     const path = pathOf(condition);
     let place = (this.root ??= new Place());
     while (this.placed < conditions.length) place.add(conditions[this.placed++]!);
@@ -76,11 +78,15 @@ export class Batch implements Scope {
     const view = (place.view ??= work.viewOf(array));
     const witnesses = (view.witnesses ??= new Map());
     if (witnesses.has(condition)) return view;
-    const waiting = [...new Set(place.waiting).add(condition)].filter((one) => !witnesses.has(one));
-    place.waiting = [];
-    const batchOf = (inner: Condition[]): Batch => new Batch(work, inner, path.length - 1);
-    const found = findWitnesses(waiting, view.elements, work, batchOf);
-    for (const one of waiting) witnesses.set(one, found.get(one));
+    place.conditions.push(condition);
+    const waiting = place.conditions.slice(place.passed);
+    place.passed = place.conditions.length;
+    new SharedPass(view.elements, path, this, witnesses).findWitnesses(waiting);
     return view;
+  }
+
+  /** A batch for one element of the array at `path`, with conditions on that array's field. */
+  forElement(path: readonly string[], conditions: Condition[]): Batch {
+    return new Batch(this.work, conditions, path.length - 1);
   }
 }

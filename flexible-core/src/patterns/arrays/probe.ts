@@ -1,67 +1,107 @@
-import { group, isWide, type Condition, type Group } from "../condition";
+import { group, isWide, type Condition, type Group, type Leaf } from "../condition";
 import type { Bag } from "../lookup/bag";
 import type { ConditionIndex, Filing } from "../lookup/condition-index";
 import type { Clause, Indexed } from "../lookup/index-node";
 import { NONE } from "../parse-operator";
-import { byPresence, canHoldByAbsence } from "./absence";
+import { byPresence, canHoldByAbsence, canHoldByPresence } from "./absence";
+import { keysOf, testBesideKeys } from "./keys";
+import type { Level } from "./level";
+import { stepsToFile } from "./steps";
 
 /** With more wide conditions than this, an index files them under what tells them apart anyway. */
 const MOST_WIDE = 32;
 
 /** A probe that was found in vain this often is filed in another way. */
 const OFTEN = 4;
+/** A list of this many exact values is filed, however short the array. */
+const SHORT_LIST = 16;
+/** Checking a probe in vain takes about as long as filing this many of its values. */
+const VALUES_PER_CHECK = 4;
 
 /** A way for an element to meet `owner`, which is a leaf or a `within` group on the array's field. */
 export class Probe implements Indexed<Probe>, Filing {
-  clauses: Bag<Clause<Probe>> = undefined;
-  search = 0;
-  index: ConditionIndex<Probe> | undefined = undefined;
-  first: Condition | undefined = undefined;
-  /** Since it was last filed: how often the index ruled it out, and by which test last. */
+  /** Whether the owner has its witness. */
+  isSettled = false;
+  /** The test to check first: the one that last ruled it out, or until then a guess. */
+  suspect: Condition | undefined = undefined;
+  /** Since it was last filed: how often the index ruled it out. */
   failures = 0;
-  lastFailed: Condition | undefined = undefined;
   /** Since it was last filed: how often the index took it for a candidate. */
   misses = 0;
+  /** The number of the last element that it was a candidate for. */
+  foundBy = 0;
+  /** What it is filed by. An element that meets `condition` meets this too. */
+  filter!: Condition;
+  /** The keys of the filter, unless the probe needs a decision tree. */
+  keys: readonly Leaf[] | undefined = undefined;
+  stepsToFile = 0;
+  longestList: number;
+  level: Level | undefined = undefined;
+  /** All the probes of the owner, if it has several. */
+  ways: readonly Probe[] | undefined = undefined;
+  clauses: Bag<Clause<Probe>> = undefined;
+  search = 0;
+  first: Condition | undefined = undefined;
   /** Counts through the inner groups. At 0, it is filed as a whole. */
   private turn = 0;
 
-  /** `filter` is what it is filed by. An element that meets `condition` meets that too. */
   constructor(
     readonly owner: Condition,
     readonly condition: Condition,
-    public filter: Condition,
     readonly filesWideLists: boolean,
+    elementCount: number,
   ) {
+    this.longestList = Math.max(SHORT_LIST, elementCount);
     const groups = innerGroups(condition);
-    if (groups.length === 0) return;
-    // If its rarest test lies in an inner array, the elements of that array tell the most.
-    const rarest = fewestUses(condition);
-    this.fileBy(1 + groups.findIndex((inner) => fewestUses(inner) === rarest), groups);
+    this.fileBy(groups.length > 0 ? turnOfRarest(condition, groups) : 0, groups);
+    // The filter of a leaf is a leaf, and there is no other test to file it by.
+    this.keys = condition.kind === "leaf" ? [this.filter as Leaf] : keysOf(this.filter);
+    if (this.keys) this.suspect = testBesideKeys(this.filter);
   }
 
   get isFiledByInnerGroup(): boolean {
     return this.turn > 0;
   }
 
+  /** Whether it is worth trying on one element before it is filed. */
+  get mayBeBroad(): boolean {
+    return this.condition.kind === "leaf" || !(this.keys ?? this.isFiledByInnerGroup);
+  }
+
+  noteFailure(test: Condition): void {
+    this.failures++;
+    this.suspect = test;
+  }
+
   /** Chooses how to be filed next, from what went wrong since the last time. */
   reconsider(): void {
-    if (this.misses >= OFTEN && this.misses >= this.failures) {
-      // What it is filed by is too broad, or holds in different elements of an inner array.
-      const groups = innerGroups(this.condition);
-      this.fileBy((this.turn + 1) % (groups.length + 1), groups);
-    } else if (this.failures >= OFTEN) this.first = this.lastFailed;
+    const { misses, failures } = this;
     this.clauses = undefined;
     this.misses = this.failures = 0;
+    if (misses < OFTEN && failures < OFTEN) return;
+    this.longestList += VALUES_PER_CHECK * (misses + failures);
+    if (failures > misses) this.first = this.suspect;
+    // Otherwise what it is filed by is too broad, or holds in different elements of an inner array.
+    const groups = innerGroups(this.condition);
+    this.fileBy(failures > misses ? this.turn : (this.turn + 1) % (groups.length + 1), groups);
   }
 
   fileAsWhole(): void {
-    this.fileBy(0, []);
+    this.fileBy(0, NONE);
   }
 
   private fileBy(turn: number, groups: readonly Condition[]): void {
     this.turn = turn;
-    this.filter = groups[turn - 1] ?? byPresence(this.condition)!;
+    this.filter = turn > 0 ? groups[turn - 1]! : byPresence(this.condition)!;
+    this.keys = undefined;
+    this.stepsToFile = stepsToFile(this.filter, this.longestList);
   }
+}
+
+/** If the rarest test lies in an inner array, the elements of that array tell the most. */
+function turnOfRarest(condition: Condition, groups: readonly Condition[]): number {
+  const rarest = fewestUses(condition);
+  return 1 + groups.findIndex((inner) => fewestUses(inner) === rarest);
 }
 
 function fewestUses(condition: Condition): number {
@@ -89,21 +129,34 @@ function hasWideList(condition: Condition): boolean {
 }
 
 /** The probes of some conditions. One that asks only for missing fields has none. */
-export function probesFor(owners: readonly Condition[]): Probe[] {
-  const wide = new Set(owners.filter(hasWideList));
+export function probesFor(owners: readonly Condition[], elementCount: number): Probe[] {
   const probes: Probe[] = [];
-  for (const owner of owners) {
-    const filesWideLists = wide.size <= MOST_WIDE && wide.has(owner);
+
+  function addProbes(owner: Condition, filesWideLists: boolean): void {
     const choice = (filesWideLists ? widestChoice(owner) : undefined) ?? choiceOfGroups(owner);
-    const ways = choice?.parts.map((branch) => replacing(owner, choice, branch)) ?? [owner];
-    for (const condition of ways) {
-      const filter = byPresence(condition);
-      if (filter)
-        probes.push(
-          new Probe(owner, condition, filter, filesWideLists && !(choice && isWide(choice))),
-        );
+    if (!choice) {
+      if (canHoldByPresence(owner))
+        probes.push(new Probe(owner, owner, filesWideLists, elementCount));
+      return;
+    }
+    const ways: Probe[] = [];
+    for (const branch of choice.parts) {
+      const condition = replacing(owner, choice, branch);
+      if (!canHoldByPresence(condition)) continue;
+      const probe = new Probe(owner, condition, filesWideLists && !isWide(choice), elementCount);
+      probe.ways = ways;
+      ways.push(probe);
+      probes.push(probe);
     }
   }
+
+  // A condition is read only once if it can be, since many of them do not fit in the cache.
+  const wide: Condition[] = [];
+  for (const owner of owners) {
+    if (hasWideList(owner)) wide.push(owner);
+    else addProbes(owner, false);
+  }
+  for (const owner of wide) addProbes(owner, wide.length <= MOST_WIDE);
   return probes;
 }
 
@@ -121,9 +174,18 @@ function widestChoice(condition: Condition): Group | undefined {
 /** A short `$or` with an inner group in some branch. Only a probe of that branch can be filed by it. */
 function choiceOfGroups(condition: Condition): Group | undefined {
   if (condition.kind === "leaf") return undefined;
-  if (condition.kind !== "any") return condition.parts.map(choiceOfGroups).find(Boolean);
-  const hasGroups = condition.parts.some((branch) => innerGroups(branch).length > 0);
-  return hasGroups && !isWide(condition) ? condition : undefined;
+  if (condition.kind === "any") {
+    return !isWide(condition) && condition.parts.some(hasInnerGroups) ? condition : undefined;
+  }
+  for (const part of condition.parts) {
+    const choice = choiceOfGroups(part);
+    if (choice) return choice;
+  }
+  return undefined;
+}
+
+function hasInnerGroups(condition: Condition): boolean {
+  return innerGroups(condition).length > 0;
 }
 
 /** Shares every part that does not hold the choice. */

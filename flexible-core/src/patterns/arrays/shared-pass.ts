@@ -1,70 +1,79 @@
-import { pathOf, type Condition } from "../condition";
+import type { Condition } from "../condition";
 import { hasFields, isScalar } from "../subject";
 import { holdsInElement } from "../verify";
 import type { Witness } from "./array-view";
 import type { Batch } from "./batch";
 import { ElementIndex } from "./element-index";
 import { probesFor, type Probe } from "./probe";
-import type { WorkLimit } from "./work-limit";
 
 /** A plain value that took more steps than this is remembered, so that its repeats take none. */
 const COSTLY_VALUE = 8;
 
-/**
- * Goes through an array once, and finds the first element that meets each of the conditions. They
- * are leaves and `within` groups on the array's field.
- */
-export function findWitnesses(
-  conditions: readonly Condition[],
-  elements: readonly unknown[],
-  work: WorkLimit,
-  batchOf: (conditions: Condition[]) => Batch,
-): Map<Condition, Witness> {
-  const witnesses = new Map<Condition, Witness>();
+/** Goes through one array for many conditions at once. */
+export class SharedPass {
+  /** `path` leads to the array, and `batch` is that of the object which holds it. */
+  constructor(
+    private readonly elements: readonly unknown[],
+    private readonly path: readonly string[],
+    private readonly batch: Batch,
+    private readonly witnesses: Map<Condition, Witness | undefined>,
+  ) {}
 
-  function tryOn(element: unknown, candidates: readonly Probe[]): Condition[] {
-    const batch = batchOf(candidates.map(({ condition }) => condition));
-    const witness = { element, batch: batchOf([]) };
-    const met: Condition[] = [];
-    for (const { owner, condition } of candidates) {
-      if (witnesses.has(owner) || !holdsInElement(condition, element, batch)) continue;
-      witnesses.set(owner, witness);
-      witness.batch.conditions.push(owner);
-      met.push(owner);
+  /**
+   * Adds to `witnesses` the first element that meets each of the conditions, or `undefined`. They
+   * are leaves and `within` groups on the array's field.
+   */
+  findWitnesses(conditions: readonly Condition[]): void {
+    const leaves: Condition[] = [];
+    const groups: Condition[] = [];
+    for (const condition of conditions) {
+      if (this.witnesses.has(condition)) continue;
+      this.witnesses.set(condition, undefined);
+      (condition.kind === "leaf" ? leaves : groups).push(condition);
     }
-    return met;
+    if (leaves.length > 0) this.run(leaves, isScalar);
+    if (groups.length > 0) this.run(groups, hasFields);
   }
 
-  function pass(owners: readonly Condition[], fits: (element: unknown) => boolean): void {
-    const probes = probesFor(owners);
-    const first = probes.length > 0 ? elements.findIndex(fits) : -1;
+  private run(owners: readonly Condition[], fits: (element: unknown) => boolean): void {
+    const { elements, path } = this;
+    const { work } = this.batch;
+    const first = elements.findIndex(fits);
     if (first < 0) return;
-    if (first === elements.findLastIndex(fits)) return void tryOn(elements[first], probes);
+    const probes = probesFor(owners, elements.length);
+    if (first === elements.findLastIndex(fits)) return this.tryOn(elements[first], probes);
     // The first element often settles the broad conditions, which then need no filing.
-    tryOn(
-      elements[first],
-      probes.filter((probe) => !probe.isFiledByInnerGroup),
-    );
-    const open = probes.filter(({ owner }) => !witnesses.has(owner));
-    const index = new ElementIndex(open, pathOf(probes[0]!.owner), batchOf([]));
+    const broad = probes.filter((probe) => probe.mayBeBroad);
+    this.tryOn(elements[first], broad);
+    const index = new ElementIndex(probes, path, this.batch.forElement(path, []));
     const tried = new Set<unknown>();
     for (let i = first; i < elements.length && !index.isEmpty; i++) {
       const element = elements[i];
       if (!fits(element) || (tried.size > 0 && tried.has(element))) continue;
       const before = work.steps;
       const candidates = index.candidatesFor(element);
-      if (candidates.length > 0) for (const met of tryOn(element, candidates)) index.delete(met);
+      if (candidates.length > 0) this.tryOn(element, candidates, index);
       if (isScalar(element) && work.steps - before > COSTLY_VALUE) tried.add(element);
     }
   }
 
-  pass(
-    conditions.filter(({ kind }) => kind === "leaf"),
-    isScalar,
-  );
-  pass(
-    conditions.filter(({ kind }) => kind !== "leaf"),
-    hasFields,
-  );
-  return witnesses;
+  /** Makes the element the witness of each candidate that it meets. */
+  private tryOn(element: unknown, candidates: readonly Probe[], index?: ElementIndex): void {
+    const batch = this.batch.forElement(this.path, candidates.map(conditionOf));
+    let witness: Witness | undefined;
+    for (const probe of candidates) {
+      if (probe.isSettled || !holdsInElement(probe.condition, element, batch)) continue;
+      if (witness) witness.batch.conditions.push(probe.owner);
+      else witness = { element, batch: this.batch.forElement(this.path, [probe.owner]) };
+      this.witnesses.set(probe.owner, witness);
+      for (const way of probe.ways ?? [probe]) {
+        way.isSettled = true;
+        index?.delete(way);
+      }
+    }
+  }
+}
+
+function conditionOf(probe: Probe): Condition {
+  return probe.condition;
 }

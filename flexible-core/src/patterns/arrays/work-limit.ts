@@ -1,6 +1,7 @@
 import { preview, TooLargeError } from "../../errors";
-import { pathOf, testCount, type Condition } from "../condition";
+import { pathOf, type Condition } from "../condition";
 import { ArrayView } from "./array-view";
+import { partCount } from "./steps";
 import { ValueCounter } from "./value-counter";
 
 /** How many steps a match may take. A step is one test of one value. */
@@ -49,8 +50,13 @@ export class WorkLimit {
     if (this.steps > this.limit) this.extend();
   }
 
+  /** The view of an array, if the match has kept one. */
+  knownView(array: readonly unknown[]): ArrayView | undefined {
+    return this.views?.get(array);
+  }
+
   viewOf(array: readonly unknown[]): ArrayView {
-    let view = this.views?.get(array);
+    let view = this.knownView(array);
     if (view) return view;
     view = new ArrayView(array, this);
     const steps = Math.max(array.length, view.elements.length);
@@ -78,9 +84,4 @@ export class WorkLimit {
         "that few elements pass.",
     );
   }
-}
-
-function partCount(condition: Condition): number {
-  if (condition.kind === "leaf") return testCount(condition);
-  return condition.parts.reduce((sum, part) => sum + partCount(part), 1);
 }

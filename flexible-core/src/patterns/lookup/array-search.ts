@@ -1,5 +1,6 @@
 import type { Batch } from "../arrays/batch";
 import { stepsToCheck } from "../arrays/steps";
+import { VisitedArrays } from "../arrays/visited-arrays";
 import type { Condition } from "../condition";
 import { verify } from "../verify";
 import type { Clause, Indexed } from "./index-node";
@@ -13,7 +14,7 @@ export class ArraySearch<T extends Indexed<T>> {
   deferred: T[] = [];
   /** For each of those, whether it is already known to match. */
   private readonly certain: boolean[] = [];
-  private arraysSeen: Map<object, Set<object>> | undefined = undefined;
+  readonly visited = new VisitedArrays();
   /** A search that runs once, and may give up on its forks, is bounded without being counted. */
   private readonly isCounted: boolean;
 
@@ -27,20 +28,11 @@ export class ArraySearch<T extends Indexed<T>> {
 
   clear(): void {
     if (this.deferred.length > 0) this.deferred = [];
-    this.arraysSeen = undefined;
+    this.visited.clear();
   }
 
   spend(steps: number): void {
     if (this.isCounted) this.batch.work.spend(steps);
-  }
-
-  /** Whether this is the first time that the array is met at this place. */
-  isFirstVisit(place: object, array: object): boolean {
-    this.arraysSeen ??= new Map();
-    const seen = this.arraysSeen.get(place) ?? new Set();
-    if (seen.has(array)) return false;
-    this.arraysSeen.set(place, seen.add(array));
-    return true;
   }
 
   /** The cost of a check is estimated from the test that failed last, which is tried first. */

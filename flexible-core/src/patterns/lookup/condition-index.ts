@@ -1,5 +1,12 @@
 import type { Batch, Scope } from "../arrays/batch";
-import { isWide, leavesOf, requirementsOf, type Condition, type Leaf } from "../condition";
+import {
+  isWide,
+  leavesOf,
+  requirementsOf,
+  valueCount,
+  type Condition,
+  type Leaf,
+} from "../condition";
 import { NONE } from "../parse-operator";
 import { readsData } from "../payload";
 import { ArraySearch, type FailureListener } from "./array-search";
@@ -115,7 +122,7 @@ function rootOf<T extends Indexed<T>>(node: IndexNode<T>): IndexNode<T> {
 }
 
 function canFileUnder<T extends Indexed<T>>(requirement: Condition, item: T): boolean {
-  if (requirement.kind === "leaf") return true;
+  if (requirement.kind === "leaf") return valueCount(requirement) <= (item.longestList ?? Infinity);
   return sizeOf(item.clauses) + requirement.parts.length <= allowanceOf(item.condition);
 }
 

@@ -79,8 +79,10 @@ export class FieldIndex<T extends object> {
     if (elements === undefined) return;
     let scalars = 0;
     let holders = 0;
-    for (const element of elements) {
+    // This runs once in a match, so `for...of` may be left to allocate for each element.
+    for (let i = 0; i < elements.length; i++) {
       if (!visitor.affords(0)) return;
+      const element = elements[i];
       if (isScalar(element)) {
         scalars++;
         this.findScalar(element, visitor);

@@ -9,6 +9,8 @@ export interface Indexed<T extends Indexed<T>> {
   clauses: Bag<Clause<T>>;
   /** The last search that reached a verdict on it. */
   search: number;
+  /** A list with more exact values than this is checked rather than filed. By default, none is. */
+  readonly longestList?: number;
 }
 
 /** One way for an item to match: the leaves on the way to its node, and then `unproved`. */

@@ -1,4 +1,5 @@
 import type { Scope } from "../arrays/batch";
+import { REPEATS_PER_STEP } from "../arrays/steps";
 import { holds, type Condition } from "../condition";
 import { isScalar, MANY, readPath } from "../subject";
 import { ArraySearch } from "./array-search";
@@ -15,8 +16,6 @@ export interface Collector<T> {
  * all its clauses as candidates, which then share one pass over the array.
  */
 const ELEMENTS_PER_CLAUSE = 16;
-/** Finding a node again costs this much less than looking up an element. */
-const REPEATS_PER_STEP = 8;
 /** An array of up to this many plain values is looked up with no account kept. */
 const FEW_VALUES = 8;
 /** Stands in place of a fork's credit once it has run out. */
@@ -75,7 +74,7 @@ export class Search<T extends Indexed<T>> implements FieldVisitor<IndexNode<T>> 
     const isSimple = this.insideArrays === 0 && this.scope.batch === undefined;
     if (isSimple && array.length <= FEW_VALUES && array.every(isScalar)) return array;
     const arrays = this.openArrays();
-    if (this.insideArrays > 0 && !arrays.isFirstVisit(place, array)) return undefined;
+    if (this.insideArrays > 0 && !arrays.visited.add(place, array)) return undefined;
     const { elements } = arrays.batch.work.viewOf(array);
     if (!this.affords(Math.max(0, elements.length - array.length))) return undefined;
     arrays.spend(elements.length);
@@ -148,7 +147,8 @@ function allHold(parts: readonly Condition[], subject: object): boolean | undefi
   return verdict;
 }
 
-function partHolds(part: Condition, subject: object): boolean | undefined {
+/** Whether a test holds, with its elements not tied. Gives `undefined` where that hangs on an array. */
+export function partHolds(part: Condition, subject: object): boolean | undefined {
   if (part.kind === "leaf") {
     const value = readPath(subject, part.field.path);
     return value === MANY ? undefined : holds(part, value);
