@@ -15,7 +15,7 @@ export function tieElements(root: Condition): Condition | undefined {
 
   function tie(scope: Group): Group {
     if (count.isPastLimit || !hasChoice(scope)) return scope;
-    if (scope.kind === "any") return group("any", (scope.parts as Group[]).map(tie));
+    if (scope.kind === "any") return group("any", (scope.parts as Group[]).map(tie).map(unwrapped));
 
     let parts = mergeByKey(scope.parts);
     const done: Condition[] = [];
@@ -26,7 +26,7 @@ export function tieElements(root: Condition): Condition | undefined {
       const branches = count.branchesOf(choice, [...tied], (branch) =>
         tie(group("all", mergeByKey([...branch.parts, ...tied]))),
       );
-      done.push(group("any", branches));
+      done.push(group("any", branches.map(unwrapped)));
     }
     const others = parts.map((part) => (part.kind === "leaf" ? part : tie(part)));
     return group(scope.kind, [...others, ...done], scope.key);
@@ -66,6 +66,11 @@ class CombinationCount {
     this.#depth -= Number(multiplies);
     return branches;
   }
+}
+
+/** A branch with one part needs no group, which would take memory and time to read. */
+function unwrapped(branch: Group): Condition {
+  return branch.parts.length === 1 ? branch.parts[0]! : branch;
 }
 
 function choicesIn(condition: Condition): Group[] {

@@ -144,6 +144,25 @@ const shapes: Record<string, Shape> = {
     (n) => ({ items: [{ b: n }, ...times(10 * n, () => ({ a: n, b: 0 }))] }),
     none,
   ],
+  "rare lists that share a value": [
+    each((i) => ({ items: { sku: ["any", `s${i}`], qty: above(i + 5) } })),
+    (n) => ({ items: [...times(10 * n, () => ({ sku: "any", qty: 1 })), { qty: 1e9 }] }),
+    none,
+  ],
+  "a rare test of a field that holds an array": [
+    each((i) => ({ items: rule(i) })),
+    (n) => ({ items: lines(n).map(({ sku, qty }) => ({ sku: ["x", sku], qty })) }),
+    even,
+  ],
+  "long lists of exact values, in few short inner arrays": [
+    each((i) => ({ orders: { items: { sku: times(60, (j) => `s${i}-${j}`), qty: above(5) } } })),
+    (n) => ({
+      orders: chunks(lines(n), n / 4).map((items) => ({
+        items: items.map(({ sku, qty }) => ({ sku: `${sku}-7`, qty })),
+      })),
+    }),
+    even,
+  ],
   "exact values": plain(String, String),
   prefixes: plain(
     (i) => ({ prefix: `${i}-` }),
@@ -234,6 +253,17 @@ describe("PatternTree with long arrays", () => {
     expect(reads()).to.be.below(100 * n);
   });
 
+  it("ties a rare test to the other tests of its inner element, also for missing fields", () => {
+    const n = 100;
+    const tree = treeOf(
+      times(n, (i) => ({ orders: { $or: [{ id: i }, { items: { sku: i, gift: absent } }] } })),
+    );
+    const orders = times(n, (i) => ({
+      items: i % 2 ? [{ sku: i, gift: true }, {}] : [{ gift: true }, { sku: i }],
+    }));
+    expect(tree.match({ orders }).map(({ value }) => value)).to.deep.equal(even(n));
+  });
+
   it("does not read data for rules whose tests hold in different elements", () => {
     const tree = treeOf(times(100, (i) => ({ items: rule(2 * i + 1), data: 1 })));
     const subject = {
@@ -321,6 +351,35 @@ describe("PatternTree's limit of work", () => {
         { value: 0, params: {} },
       ]);
     }
+  });
+
+  it("does not file long lists of exact values anew for each short inner array", () => {
+    const both = { a: 1, b: 1 };
+    const ids = (i: number) => times(5000, (j) => `${i}-${j}`);
+    const tree = treeOf(
+      times(6, (i) => ({ orders: { $and: [{ ids: ids(i) }, { x: both }, { y: both }] } })),
+    );
+    const [together, apart] = [[both], [{ a: 1 }, { b: 1 }]];
+    const order = (x: object, y: object) => ({
+      ids: [...times(40, String), ...times(6, (i) => `${i}-1`)],
+      x,
+      y,
+    });
+    const orders = times(100, (i) => (i % 2 ? order(together, apart) : order(apart, together)));
+
+    // Filing reads nothing of the subject, so the writes to hash tables are counted instead.
+    const { set } = Map.prototype;
+    let writes = 0;
+    Map.prototype.set = function (key, value) {
+      writes++;
+      return set.call(this, key, value);
+    };
+    try {
+      expect(tree.match({ orders: [...orders, order(together, together)] })).to.have.length(6);
+    } finally {
+      Map.prototype.set = set;
+    }
+    expect(writes).to.be.below(200_000);
   });
 
   it("lets an order of 16 MiB pass", () => {

@@ -3,8 +3,9 @@ import { NONE } from "../parse-operator";
 import type { Batch } from "./batch";
 import { Level } from "./level";
 import type { Probe } from "./probe";
+import { stepsToFile } from "./steps";
 
-/** What an element may cost without a doubt about how the probes are filed. */
+/** An element may take this many steps without bringing the next filing closer. */
 const STEPS_PER_ELEMENT = 16;
 /** How many times the cost of filing may be wasted before the probes are first filed again. */
 const PATIENCE = 8;
@@ -16,32 +17,44 @@ const MOST_INNER_PATHS = 8;
  * keep finding probes that they do not meet, it files those again under what they failed on.
  */
 export class ElementIndex {
-  readonly #probes: readonly Probe[];
   readonly #path: readonly string[];
   readonly #batch: Batch;
-  #levels: Level[] = [];
+  #probes: Probe[] = [];
+  /** The first is that of the elements themselves. */
+  #levels: Level[];
+  /** How many of the probes are not settled. */
   #size = 0;
   #patience = PATIENCE;
   /** The count of steps at which the probes are filed again. */
-  #deadline = 0;
+  #deadline: number;
   /** The number of the current element, and the probes that it has found. */
   #element = 0;
   #candidates: Probe[] | undefined;
 
-  constructor(probes: readonly Probe[], path: readonly string[], batch: Batch) {
-    this.#probes = probes;
+  constructor(path: readonly string[], batch: Batch) {
     this.#path = path;
     this.#batch = batch;
-    this.#file();
+    this.#levels = [this.#newLevel(path)];
+    this.#deadline = batch.work.steps;
   }
 
   get isEmpty(): boolean {
     return this.#size === 0;
   }
 
+  add(probe: Probe): void {
+    probe.level = this.#levelFor(probe);
+    const steps = stepsToFile(probe.filter, probe.longestList);
+    this.#batch.work.spend(steps);
+    this.#deadline += (1 + this.#patience) * steps;
+    probe.level.add(probe);
+    this.#probes.push(probe);
+    this.#size++;
+  }
+
   candidatesFor(element: unknown): readonly Probe[] {
     this.#deadline += STEPS_PER_ELEMENT;
-    if (this.#batch.work.steps > this.#deadline) this.#file();
+    if (this.#batch.work.steps > this.#deadline) this.#fileAgain();
     this.#element++;
     this.#candidates = undefined;
     for (const level of this.#levels) level.lookUp(element);
@@ -50,7 +63,8 @@ export class ElementIndex {
 
   /** Takes out a probe that is settled, so that later elements do not find it again. */
   delete(probe: Probe): void {
-    probe.level!.delete(probe);
+    if (probe.level === undefined) return;
+    probe.level.delete(probe);
     this.#size--;
   }
 
@@ -63,33 +77,32 @@ export class ElementIndex {
     else this.#candidates = [probe];
   };
 
-  #file(): void {
-    const { work } = this.#batch;
-    const start = work.steps;
-    const own = this.#newLevel(this.#path);
-    const inner: Level[] = [];
+  #fileAgain(): void {
+    const open = this.#probes.filter((probe) => !probe.isSettled);
+    this.#probes = [];
     this.#size = 0;
-    for (const probe of this.#probes) {
-      if (probe.isSettled) continue;
-      probe.reconsider();
-      probe.level = this.#innerLevelFor(probe, inner) ?? own;
-      work.spend(probe.stepsToFile);
-      probe.level.add(probe);
-      this.#size++;
-    }
-    this.#levels = [own, ...inner];
-    this.#deadline = work.steps + this.#patience * (work.steps - start);
+    this.#levels = [this.#newLevel(this.#path)];
+    this.#deadline = this.#batch.work.steps;
     // Where no filing helps, this keeps the share of the work that goes into filing small.
     this.#patience *= 2;
+    for (const probe of open) {
+      probe.reconsider();
+      this.add(probe);
+    }
   }
 
-  #innerLevelFor(probe: Probe, levels: Level[]): Level | undefined {
-    if (!probe.isFiledByInnerGroup) return undefined;
-    const path = pathOf(probe.filter);
-    for (const level of levels) if (level.isAt(path)) return level;
-    if (levels.length === MOST_INNER_PATHS) return void probe.fileAsWhole();
-    levels.push(this.#newLevel(path));
-    return levels.at(-1);
+  #levelFor(probe: Probe): Level {
+    const levels = this.#levels;
+    if (probe.isFiledByInnerGroup) {
+      const path = pathOf(probe.filter);
+      for (const level of levels) if (level.isAt(path)) return level;
+      if (levels.length <= MOST_INNER_PATHS) {
+        levels.push(this.#newLevel(path));
+        return levels.at(-1)!;
+      }
+      probe.fileAsWhole();
+    }
+    return levels[0]!;
   }
 
   #newLevel(path: readonly string[]): Level {

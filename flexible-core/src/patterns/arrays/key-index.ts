@@ -1,6 +1,6 @@
-import { valueCount, type Condition } from "../condition";
+import { valueCount } from "../condition";
 import { FieldIndex, type FieldVisitor } from "../lookup/field-index";
-import { partHolds } from "../lookup/search";
+import { unprovedHold } from "../lookup/search";
 import { MOST_USES } from "./keys";
 import type { Probe } from "./probe";
 import { REPEATS_PER_STEP, stepsToCheck } from "./steps";
@@ -64,11 +64,14 @@ export class KeyIndex implements FieldVisitor<Probe> {
   }
 
   visit(probe: Probe): void {
-    const { suspect } = probe;
     this.work.spend(1);
     if (probe.isSettled) return void this.stale.push(probe);
-    if (suspect && this.fails(suspect)) probe.noteFailure(suspect);
-    else if (!this.failsAny(probe, probe.filter)) this.collect(probe);
+    const verdict = probe.suspect === undefined || unprovedHold(probe, this.subject);
+    if (probe.suspect) this.work.spend(stepsToCheck(probe.suspect));
+    if (verdict === false) return void probe.failures++;
+    // Tests that held one by one may have held in different elements of an inner array.
+    if (verdict && this.insideArrays === 0) probe.isProved = probe.isFiledExactly;
+    this.collect(probe);
   }
 
   enter(place: object, array: readonly unknown[]): readonly unknown[] | undefined {
@@ -84,24 +87,5 @@ export class KeyIndex implements FieldVisitor<Probe> {
 
   waste(repeats: number): void {
     this.work.spend(repeats / REPEATS_PER_STEP);
-  }
-
-  /** Checks the tests that a group requires, and notes the first that fails. */
-  private failsAny(probe: Probe, group: Condition): boolean {
-    if (group.kind === "leaf" || group.kind === "any") return false;
-    for (const part of group.parts) {
-      if (part.kind === "all" || part.kind === "within") {
-        if (this.failsAny(probe, part)) return true;
-      } else if (part !== probe.suspect && this.fails(part)) {
-        probe.noteFailure(part);
-        return true;
-      }
-    }
-    return false;
-  }
-
-  private fails(test: Condition): boolean {
-    this.work.spend(stepsToCheck(test));
-    return partHolds(test, this.subject) === false;
   }
 }

@@ -1,7 +1,8 @@
 // The keys of a condition are a few rare tests, of which an element must pass one to meet it.
 
-import type { Condition, Leaf } from "../condition";
+import { requirementsOf, type Condition, type Leaf } from "../condition";
 import type { Operator } from "../operator";
+import { NONE } from "../parse-operator";
 
 /** A test that more of the tree's patterns share does not set one of them apart. */
 export const MOST_USES = 4;
@@ -12,26 +13,26 @@ export function keysOf(condition: Condition): readonly Leaf[] | undefined {
   return usesOfKeys(condition) <= MOST_USES ? rarestLeaves(condition) : undefined;
 }
 
-/** A leaf or an `$or` that the condition requires, other than the one that gave its keys. */
-export function testBesideKeys(condition: Condition): Condition | undefined {
-  if (condition.kind === "leaf" || condition.kind === "any") return undefined;
+/** The leaves and `$or` lists that an element must still pass once it has passed a key. */
+export function testsBesideKeys(condition: Condition): readonly Condition[] {
+  if (condition.kind === "leaf") return NONE;
+  if (condition.kind === "any") return condition.parts.every(isLeaf) ? NONE : [condition];
   const rarest = rarestOf(condition.parts);
-  for (const part of condition.parts) if (part !== rarest) return firstTest(part);
-  return testBesideKeys(rarest);
+  const tests = [...testsBesideKeys(rarest)];
+  for (const part of condition.parts) if (part !== rarest) requirementsOf(part, tests);
+  // Copied, since an array that was pushed to keeps room for many more items.
+  return tests.slice();
 }
 
-function firstTest(condition: Condition | undefined): Condition | undefined {
-  const isGroup = condition?.kind === "all" || condition?.kind === "within";
-  return isGroup ? firstTest(condition.parts[0]) : condition;
+function isLeaf(condition: Condition): condition is Leaf {
+  return condition.kind === "leaf";
 }
 
 function rarestLeaves(condition: Condition): readonly Leaf[] {
   if (condition.kind === "leaf") return [condition];
   const { kind, parts } = condition;
   if (kind !== "any") return rarestLeaves(rarestOf(parts));
-  const lists = parts.map(rarestLeaves);
-  // Most branches have one key, and `flat` is slow.
-  return lists.every((keys) => keys.length === 1) ? lists.map((keys) => keys[0]!) : lists.flat();
+  return parts.every(isLeaf) ? parts : parts.flatMap(rarestLeaves);
 }
 
 function rarestOf(parts: readonly Condition[]): Condition {

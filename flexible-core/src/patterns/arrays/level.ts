@@ -87,5 +87,6 @@ export class Level {
 }
 
 function noteFailure(probe: Probe, test: Condition): void {
-  probe.noteFailure(test);
+  probe.failures++;
+  probe.suspect = test;
 }

@@ -4,9 +4,8 @@ import type { ConditionIndex, Filing } from "../lookup/condition-index";
 import type { Clause, Indexed } from "../lookup/index-node";
 import { NONE } from "../parse-operator";
 import { byPresence, canHoldByAbsence, canHoldByPresence } from "./absence";
-import { keysOf, testBesideKeys } from "./keys";
+import { keysOf, testsBesideKeys } from "./keys";
 import type { Level } from "./level";
-import { stepsToFile } from "./steps";
 
 /** With more wide conditions than this, an index files them under what tells them apart anyway. */
 const MOST_WIDE = 32;
@@ -24,6 +23,10 @@ export class Probe implements Indexed<Probe>, Filing {
   isSettled = false;
   /** The test to check first: the one that last ruled it out, or until then a guess. */
   suspect: Condition | undefined = undefined;
+  /** What its keys leave to check, if that is more than the suspect. */
+  unproved: readonly Condition[] = NONE;
+  /** Whether the index has shown that the current element meets it. */
+  isProved = false;
   /** Since it was last filed: how often the index ruled it out. */
   failures = 0;
   /** Since it was last filed: how often the index took it for a candidate. */
@@ -34,7 +37,7 @@ export class Probe implements Indexed<Probe>, Filing {
   filter!: Condition;
   /** The keys of the filter, unless the probe needs a decision tree. */
   keys: readonly Leaf[] | undefined = undefined;
-  stepsToFile = 0;
+  /** Grows as it is checked in vain, until filing a long list is the cheaper way. */
   longestList: number;
   level: Level | undefined = undefined;
   /** All the probes of the owner, if it has several. */
@@ -49,28 +52,27 @@ export class Probe implements Indexed<Probe>, Filing {
     readonly owner: Condition,
     readonly condition: Condition,
     readonly filesWideLists: boolean,
-    elementCount: number,
+    longestList: number,
   ) {
-    this.longestList = Math.max(SHORT_LIST, elementCount);
     const groups = innerGroups(condition);
+    // Inner arrays may hold any number of objects, however few the elements are.
+    this.longestList = groups.length > 0 ? Infinity : Math.max(SHORT_LIST, longestList);
     this.fileBy(groups.length > 0 ? turnOfRarest(condition, groups) : 0, groups);
     // The filter of a leaf is a leaf, and there is no other test to file it by.
     this.keys = condition.kind === "leaf" ? [this.filter as Leaf] : keysOf(this.filter);
-    if (this.keys) this.suspect = testBesideKeys(this.filter);
+    if (this.keys === undefined) return;
+    const unproved = testsBesideKeys(this.filter);
+    this.suspect = unproved[0];
+    if (unproved.length > 1) this.unproved = unproved;
   }
 
   get isFiledByInnerGroup(): boolean {
     return this.turn > 0;
   }
 
-  /** Whether it is worth trying on one element before it is filed. */
-  get mayBeBroad(): boolean {
-    return this.condition.kind === "leaf" || !(this.keys ?? this.isFiledByInnerGroup);
-  }
-
-  noteFailure(test: Condition): void {
-    this.failures++;
-    this.suspect = test;
+  /** Whether an element that has a value for the filter, and meets it, also meets the condition. */
+  get isFiledExactly(): boolean {
+    return this.filter === this.condition || this.condition.kind === "leaf";
   }
 
   /** Chooses how to be filed next, from what went wrong since the last time. */
@@ -94,7 +96,6 @@ export class Probe implements Indexed<Probe>, Filing {
     this.turn = turn;
     this.filter = turn > 0 ? groups[turn - 1]! : byPresence(this.condition)!;
     this.keys = undefined;
-    this.stepsToFile = stepsToFile(this.filter, this.longestList);
   }
 }
 
@@ -118,7 +119,7 @@ function innerGroups(condition: Condition): readonly Condition[] {
   for (const part of condition.parts) {
     const inner = innerGroups(part);
     if (inner.length > 0) groups = groups.concat(inner);
-    if (part.kind === "within" && !canHoldByAbsence(part)) groups = groups.concat(part);
+    if (isInnerGroup(part)) groups = groups.concat(part);
   }
   return groups;
 }
@@ -128,36 +129,38 @@ function hasWideList(condition: Condition): boolean {
   return (condition.kind === "any" && isWide(condition)) || condition.parts.some(hasWideList);
 }
 
-/** The probes of some conditions. One that asks only for missing fields has none. */
-export function probesFor(owners: readonly Condition[], elementCount: number): Probe[] {
-  const probes: Probe[] = [];
-
+/**
+ * Makes the probes of some conditions. One that asks only for missing fields has none. A list of
+ * over `longestList` exact values costs more to file than to check against each element.
+ */
+export function makeProbes(
+  owners: readonly Condition[],
+  longestList: number,
+  take: (probe: Probe) => void,
+): void {
   function addProbes(owner: Condition, filesWideLists: boolean): void {
     const choice = (filesWideLists ? widestChoice(owner) : undefined) ?? choiceOfGroups(owner);
     if (!choice) {
-      if (canHoldByPresence(owner))
-        probes.push(new Probe(owner, owner, filesWideLists, elementCount));
+      if (canHoldByPresence(owner)) take(new Probe(owner, owner, filesWideLists, longestList));
       return;
     }
     const ways: Probe[] = [];
     for (const branch of choice.parts) {
       const condition = replacing(owner, choice, branch);
       if (!canHoldByPresence(condition)) continue;
-      const probe = new Probe(owner, condition, filesWideLists && !isWide(choice), elementCount);
+      const probe = new Probe(owner, condition, filesWideLists && !isWide(choice), longestList);
       probe.ways = ways;
       ways.push(probe);
-      probes.push(probe);
+      take(probe);
     }
   }
 
-  // A condition is read only once if it can be, since many of them do not fit in the cache.
   const wide: Condition[] = [];
   for (const owner of owners) {
     if (hasWideList(owner)) wide.push(owner);
     else addProbes(owner, false);
   }
   for (const owner of wide) addProbes(owner, wide.length <= MOST_WIDE);
-  return probes;
 }
 
 /** The `$or` with the most branches, if it is wide. */
@@ -185,7 +188,11 @@ function choiceOfGroups(condition: Condition): Group | undefined {
 }
 
 function hasInnerGroups(condition: Condition): boolean {
-  return innerGroups(condition).length > 0;
+  return isInnerGroup(condition) || innerGroups(condition).length > 0;
+}
+
+function isInnerGroup(part: Condition): boolean {
+  return part.kind === "within" && !canHoldByAbsence(part);
 }
 
 /** Shares every part that does not hold the choice. */

@@ -1,10 +1,10 @@
-import type { Condition } from "../condition";
+import { holds, type Condition } from "../condition";
 import { hasFields, isScalar } from "../subject";
 import { holdsInElement } from "../verify";
 import type { Witness } from "./array-view";
 import type { Batch } from "./batch";
 import { ElementIndex } from "./element-index";
-import { probesFor, type Probe } from "./probe";
+import { makeProbes, type Probe } from "./probe";
 
 /** A plain value that took more steps than this is remembered, so that its repeats take none. */
 const COSTLY_VALUE = 8;
@@ -36,16 +36,16 @@ export class SharedPass {
   }
 
   private run(owners: readonly Condition[], fits: (element: unknown) => boolean): void {
-    const { elements, path } = this;
+    const { elements } = this;
     const { work } = this.batch;
     const first = elements.findIndex(fits);
     if (first < 0) return;
-    const probes = probesFor(owners, elements.length);
-    if (first === elements.findLastIndex(fits)) return this.tryOn(elements[first], probes);
-    // The first element often settles the broad conditions, which then need no filing.
-    const broad = probes.filter((probe) => probe.mayBeBroad);
-    this.tryOn(elements[first], broad);
-    const index = new ElementIndex(probes, path, this.batch.forElement(path, []));
+    if (first === elements.findLastIndex(fits)) {
+      const probes: Probe[] = [];
+      makeProbes(owners, 1, (probe) => probes.push(probe));
+      return this.tryOn(elements[first], probes);
+    }
+    const index = this.indexOf(owners, elements[first]);
     const tried = new Set<unknown>();
     for (let i = first; i < elements.length && !index.isEmpty; i++) {
       const element = elements[i];
@@ -57,12 +57,30 @@ export class SharedPass {
     }
   }
 
+  /** Files the conditions, but for the broad ones that the first element already meets. */
+  private indexOf(owners: readonly Condition[], first: unknown): ElementIndex {
+    const index = new ElementIndex(this.path, this.batch.forElement(this.path, []));
+    const broad: Probe[] = [];
+    // An outermost array is passed once, so it can afford to file whatever its objects are tested by.
+    const longestList =
+      this.batch.isOutermost && hasFields(first) ? Infinity : this.elements.length;
+    // A probe is filed as soon as it is made, while its condition is in the processor's cache.
+    makeProbes(owners, longestList, (probe) => {
+      if (mayBeBroad(probe, first)) broad.push(probe);
+      else index.add(probe);
+    });
+    this.tryOn(first, broad, index);
+    for (const probe of broad) if (!probe.isSettled) index.add(probe);
+    return index;
+  }
+
   /** Makes the element the witness of each candidate that it meets. */
   private tryOn(element: unknown, candidates: readonly Probe[], index?: ElementIndex): void {
     const batch = this.batch.forElement(this.path, candidates.map(conditionOf));
     let witness: Witness | undefined;
     for (const probe of candidates) {
-      if (probe.isSettled || !holdsInElement(probe.condition, element, batch)) continue;
+      if (probe.isSettled) continue;
+      if (!probe.isProved && !holdsInElement(probe.condition, element, batch)) continue;
       if (witness) witness.batch.conditions.push(probe.owner);
       else witness = { element, batch: this.batch.forElement(this.path, [probe.owner]) };
       this.witnesses.set(probe.owner, witness);
@@ -72,6 +90,10 @@ export class SharedPass {
       }
     }
   }
+}
+
+function mayBeBroad({ condition, keys, isFiledByInnerGroup }: Probe, element: unknown): boolean {
+  return condition.kind === "leaf" ? holds(condition, element) : !keys && !isFiledByInnerGroup;
 }
 
 function conditionOf(probe: Probe): Condition {

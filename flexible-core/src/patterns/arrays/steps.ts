@@ -23,8 +23,15 @@ export function stepsToFile(condition: Condition, longestList: number): number {
 
 /** The size of a condition, in tests and groups. */
 export function partCount(condition: Condition): number {
-  if (condition.kind !== "leaf") return condition.parts.reduce((n, part) => n + partCount(part), 1);
-  return testCount(condition) + Math.floor(valueCount(condition) / VALUES_PER_TEST);
+  if (condition.kind === "leaf") {
+    return testCount(condition) + Math.floor(valueCount(condition) / VALUES_PER_TEST);
+  }
+  let count = 1;
+  for (const part of condition.parts) {
+    // A branch of an `$or` counts as a group, also where it is stored without one.
+    count += partCount(part) + Number(condition.kind === "any" && part.kind !== "all");
+  }
+  return count;
 }
 
 /** The steps that it takes, at most, to check a condition on plain values. */

@@ -79,7 +79,7 @@ export class FieldIndex<T extends object> {
     if (elements === undefined) return;
     let scalars = 0;
     let holders = 0;
-    // This runs once in a match, so `for...of` may be left to allocate for each element.
+    // In a loop that is long but seldom entered, `for...of` can allocate for each element.
     for (let i = 0; i < elements.length; i++) {
       if (!visitor.affords(0)) return;
       const element = elements[i];

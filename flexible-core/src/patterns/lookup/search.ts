@@ -121,8 +121,9 @@ export class Search<T extends Indexed<T>> implements FieldVisitor<IndexNode<T>> 
   }
 }
 
-function unprovedHold<T extends Indexed<T>>(
-  clause: Clause<T>,
+/** Gives `undefined` where the answer hangs on an array. A test that fails becomes the suspect. */
+export function unprovedHold(
+  clause: Pick<Clause<never>, "suspect" | "unproved">,
   subject: object,
 ): boolean | undefined {
   const { suspect, unproved } = clause;
@@ -147,8 +148,7 @@ function allHold(parts: readonly Condition[], subject: object): boolean | undefi
   return verdict;
 }
 
-/** Whether a test holds, with its elements not tied. Gives `undefined` where that hangs on an array. */
-export function partHolds(part: Condition, subject: object): boolean | undefined {
+function partHolds(part: Condition, subject: object): boolean | undefined {
   if (part.kind === "leaf") {
     const value = readPath(subject, part.field.path);
     return value === MANY ? undefined : holds(part, value);
