@@ -1,6 +1,6 @@
 import { expect } from "chai";
 import { Everything, Matches, PatternTree, TooLargeError, type Pattern } from "flexible-core";
-import { rejectionOf, runApp } from "../running-app";
+import { errorOf, rejectionOf, runApp, valueOf } from "../running-app";
 import { explainer } from "./inspecting";
 
 const times = <T>(count: number, item: (i: number) => T): T[] =>
@@ -316,6 +316,17 @@ describe("PatternTree's limit of work", () => {
       expect(reads).to.be.below(8_000_000);
     }
     expect(tree.match({ data: { items: [{ a: 1, b: 1 }] } })).to.have.length(1);
+  });
+
+  it("fails only the event that is past it, in an app", async () => {
+    const { send } = await runApp((builder) => {
+      for (const pattern of broad(1000)) builder.addRoute(Matches(pattern), () => "done");
+    });
+
+    expect(errorOf(await send({ data: { items: crossing(5000) } }))).to.be.instanceOf(
+      TooLargeError,
+    );
+    expect(valueOf(await send({ data: { items: [{ a: 1, b: 1 }] } }))).to.equal("done");
   });
 
   it("lets the same shape pass while it is small", () => {

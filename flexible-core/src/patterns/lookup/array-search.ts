@@ -14,7 +14,7 @@ export class ArraySearch<T extends Indexed<T>> {
   deferred: T[] = [];
   /** For each of those, whether it is already known to match. */
   private readonly certain: boolean[] = [];
-  readonly visited = new VisitedArrays();
+  private visited: VisitedArrays | undefined = undefined;
   /** A search that runs once, and may give up on its forks, is bounded without being counted. */
   private readonly isCounted: boolean;
 
@@ -28,11 +28,15 @@ export class ArraySearch<T extends Indexed<T>> {
 
   clear(): void {
     if (this.deferred.length > 0) this.deferred = [];
-    this.visited.clear();
+    this.visited?.clear();
   }
 
   spend(steps: number): void {
     if (this.isCounted) this.batch.work.spend(steps);
+  }
+
+  isFirstVisit(place: object, array: object): boolean {
+    return (this.visited ??= new VisitedArrays()).add(place, array);
   }
 
   /** The cost of a check is estimated from the test that failed last, which is tried first. */

@@ -74,7 +74,7 @@ export class Search<T extends Indexed<T>> implements FieldVisitor<IndexNode<T>> 
     const isSimple = this.insideArrays === 0 && this.scope.batch === undefined;
     if (isSimple && array.length <= FEW_VALUES && array.every(isScalar)) return array;
     const arrays = this.openArrays();
-    if (this.insideArrays > 0 && !arrays.visited.add(place, array)) return undefined;
+    if (this.insideArrays > 0 && !arrays.isFirstVisit(place, array)) return undefined;
     const { elements } = arrays.batch.work.viewOf(array);
     if (!this.affords(Math.max(0, elements.length - array.length))) return undefined;
     arrays.spend(elements.length);
