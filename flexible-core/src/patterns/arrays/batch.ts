@@ -1,5 +1,5 @@
 import { pathOf, type Condition } from "../condition";
-import type { ArrayView } from "./array-view";
+import type { ArrayView, Witness } from "./array-view";
 import { Place } from "./place";
 import { SharedPass } from "./shared-pass";
 import type { WorkLimit } from "./work-limit";
@@ -76,7 +76,7 @@ export class Batch implements Scope {
     if (path.length === 0) place = new Place();
     for (let i = this.depth ?? 0; i < path.length; i++) place = place.at(path[i]!);
     const view = (place.view ??= work.viewOf(array));
-    const witnesses = (view.witnesses ??= new Map());
+    const witnesses = (view.witnesses ??= new Map<Condition, Witness | undefined>());
     if (witnesses.has(condition)) return view;
     place.conditions.push(condition);
     const waiting = place.conditions.slice(place.passed);

@@ -1,6 +1,6 @@
 import { group, isWide, type Condition, type Group, type Leaf } from "../condition";
 import type { Bag } from "../lookup/bag";
-import type { ConditionIndex, Filing } from "../lookup/condition-index";
+import type { Filing } from "../lookup/condition-index";
 import type { Clause, Indexed } from "../lookup/index-node";
 import { NONE } from "../parse-operator";
 import { byPresence, canHoldByAbsence, canHoldByPresence } from "./absence";
