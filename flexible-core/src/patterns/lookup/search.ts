@@ -1,4 +1,5 @@
 import type { Scope } from "../arrays/batch";
+import { REPEATS_PER_STEP } from "../arrays/steps";
 import { holds, type Condition } from "../condition";
 import { isScalar, MANY, readPath } from "../subject";
 import { ArraySearch } from "./array-search";
@@ -15,8 +16,6 @@ export interface Collector<T> {
  * all its clauses as candidates, which then share one pass over the array.
  */
 const ELEMENTS_PER_CLAUSE = 16;
-/** Finding a node again costs this much less than looking up an element. */
-const REPEATS_PER_STEP = 8;
 /** An array of up to this many plain values is looked up with no account kept. */
 const FEW_VALUES = 8;
 /** Stands in place of a fork's credit once it has run out. */
@@ -122,8 +121,9 @@ export class Search<T extends Indexed<T>> implements FieldVisitor<IndexNode<T>> 
   }
 }
 
-function unprovedHold<T extends Indexed<T>>(
-  clause: Clause<T>,
+/** Gives `undefined` where the answer hangs on an array. A test that fails becomes the suspect. */
+export function unprovedHold(
+  clause: Pick<Clause<never>, "suspect" | "unproved">,
   subject: object,
 ): boolean | undefined {
   const { suspect, unproved } = clause;
