@@ -1,6 +1,7 @@
 // A message as a row, in both directions.
 import { InvalidEventError, TooLargeError } from "flexible-core";
 import type { FailureRecord, QueueMessage, SentMessage } from "flexible-core/messaging";
+import { UNREAD_ROWS } from "./databases/sqlite";
 import type { RouteTable, Target } from "./routes";
 import { STATE, type Tables } from "./tables";
 import { bytesOf, textOf, type Row, type Statement } from "./work";
@@ -68,8 +69,7 @@ export function insertStatement(tables: Tables, insertions: readonly Insertion[]
     }
   }
   const into = `INSERT INTO ${tables.messages} (${INSERTED_COLUMNS})`;
-  // A user's function may insist on rows from SQLite.
-  const end = kind === "sqlite" ? " RETURNING id" : "";
+  const end = kind === "sqlite" ? UNREAD_ROWS : "";
   if (!isPostgres) return { sql: `${into} VALUES ${rows.join()}${end}`, values: all };
   const notices = [...bells].map((bell) => `pg_notify('${tables.messages}', '${bell}')::text`);
   const sql = `WITH stored AS (${into} SELECT a, (SELECT ${now}) + b, c, d, e, f, g, h

@@ -9,9 +9,10 @@ import { listenerOf, type SentMessage } from "flexible-core/messaging";
 import { badOption, checkKeys } from "flexible-core/source";
 import { newToken } from "./bindings";
 import { isMissingTable } from "./databases/errors";
+import { UNREAD_ROWS } from "./databases/sqlite";
 import { insertionOf, insertStatement } from "./rows";
 import type { Store } from "./store";
-import { digest } from "./tables";
+import { digest, type Tables } from "./tables";
 import { runnerFor, type Transaction } from "./transactions";
 import type { Work } from "./work";
 
@@ -83,10 +84,14 @@ export function within(
   };
 }
 
+/** A transaction that has read cannot wait for SQLite's lock any more, so it is taken first. */
+function* lockSqlite({ dialect, schema }: Tables): Work {
+  if (dialect.kind === "sqlite") yield `DELETE FROM ${schema} WHERE 0${UNREAD_ROWS}`;
+}
+
 function* insert(store: Store, message: SentMessage, delay: number): Work<boolean> {
   const { tables, routes } = store;
-  // A transaction that has read cannot wait for SQLite's lock any more, so it is taken first.
-  if (tables.dialect.kind === "sqlite") yield `DELETE FROM ${tables.schema} WHERE 0 RETURNING id`;
+  yield* lockSqlite(tables);
   const insertion = insertionOf(message, delay, yield* routes.read());
   if (insertion.targets.length === 0) return false;
   yield insertStatement(tables, [insertion]);
@@ -103,6 +108,7 @@ function* insert(store: Store, message: SentMessage, delay: number): Work<boolea
 function* record({ tables, settings }: Store, id: Buffer): Work<boolean> {
   const { kind, bytes, now, insertNew } = tables.dialect;
   const token = newToken();
+  yield* lockSqlite(tables);
   const values = `${bytes(id)}, ${now} + ${settings.inboxRetention}, ${token}`;
   const insertion = insertNew(tables.inbox, "id, expires_at, token", values);
   // MySQL has no RETURNING. The token tells this call's record from an earlier one.

@@ -8,6 +8,9 @@ import { isLocked } from "./errors";
 
 const LONGEST_PAUSE = 20;
 
+/** Ends a write in a user's transaction. Its rows are not needed, but a user's function may insist on some. */
+export const UNREAD_ROWS = " RETURNING 1";
+
 /** The `Database` class of libsql or better-sqlite3, or `DatabaseSync` of `node:sqlite`. */
 export type SqliteLibrary = new (path: string) => object;
 
@@ -20,16 +23,20 @@ export interface SqliteConnection {
   close(): unknown;
 }
 
+/**
+ * A prepared write that finds the database locked stays half run in libsql, and then keeps its
+ * connection from committing. So take the lock first, with a statement that has no parameters.
+ */
 export function querySqlite(
   connection: SqliteConnection,
   sql: string,
   values: readonly unknown[],
 ): readonly Row[] {
   // libsql would take a lone Buffer for named parameters. No statement here has just one.
-  if (/^SELECT|RETURNING \w+( AS \w+)?$/.test(sql))
-    return connection.prepare(sql).all(...values) as Row[];
-  if (values.length > 0) connection.prepare(sql).run(...values);
-  else connection.exec(sql);
+  const statement = sql.endsWith(UNREAD_ROWS) ? sql.slice(0, -UNREAD_ROWS.length) : sql;
+  if (/^SELECT| RETURNING /.test(statement)) return connection.prepare(sql).all(...values) as Row[];
+  if (values.length > 0) connection.prepare(statement).run(...values);
+  else connection.exec(statement);
   return [];
 }
 
@@ -79,15 +86,21 @@ export class SqliteDatabase implements Database {
 
   private runNow<Result>(work: () => Work<Result>, isAtomic: boolean): Result {
     const connection = (this.connection ??= this.open());
-    if (isAtomic) connection.exec("BEGIN IMMEDIATE");
+    let isOpen = false;
     try {
-      const result = runSync(work(), (sql, values) => querySqlite(connection, sql, values));
-      if (isAtomic) connection.exec("COMMIT");
+      const result = runSync(work(), (sql, values) => {
+        if (!isOpen && (isAtomic || !sql.startsWith("SELECT"))) {
+          connection.exec("BEGIN IMMEDIATE");
+          isOpen = true;
+        }
+        return querySqlite(connection, sql, values);
+      });
+      if (isOpen) connection.exec("COMMIT");
       return result;
     } catch (error) {
       // After some errors, such as a full disk, SQLite has rolled back by itself. The savepoint
       // leaves a transaction to roll back either way.
-      if (isAtomic) connection.exec("SAVEPOINT failed; ROLLBACK");
+      if (isOpen) connection.exec("SAVEPOINT failed; ROLLBACK");
       throw error;
     }
   }
