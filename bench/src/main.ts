@@ -9,6 +9,7 @@ import { dispatch } from "./dispatch/dispatch";
 import type { Suite } from "./harness/suite";
 import { http } from "./http/http";
 import { rabbitmq } from "./rabbitmq/rabbitmq";
+import { sql } from "./sql/sql";
 import { startUp } from "./start-up/start-up";
 import { adding } from "./tree/adding";
 import { arrays } from "./tree/arrays";
@@ -28,6 +29,7 @@ const SUITES: readonly Suite[] = [
   http,
   websocket,
   rabbitmq,
+  sql,
   startUp,
   bundleSize,
 ];

@@ -4,6 +4,7 @@ import { FlexibleApp, IfEventIs } from "flexible-core";
 import { Controller, DecoratorsFrameworkModule, Module, Route } from "flexible-decorators";
 import { deepStrictEqual } from "node:assert";
 import type { Prepare } from "../harness/contender";
+import { Intake } from "../harness/intake";
 import { PLACE } from "../http/calls";
 import type { NewOrder } from "../http/shop";
 
@@ -19,27 +20,6 @@ export interface ConsumerInput {
 export const TOPIC = "order.placed";
 /** The default of flexible-amqp. */
 const PREFETCH = 32;
-
-/** Takes orders up to a quota, and keeps the rest waiting, so that a consumer rests between rounds. */
-class Intake {
-  latest: NewOrder | undefined;
-  private left = 0;
-  private onDone = (): void => {};
-  private readonly waiting: (() => void)[] = [];
-
-  async take(order: NewOrder): Promise<void> {
-    while (this.left === 0) await new Promise<void>((resolve) => this.waiting.push(resolve));
-    this.latest = order;
-    if (--this.left === 0) this.onDone();
-  }
-
-  /** Resolves when so many more have been taken. */
-  admit(quota: number): Promise<number> {
-    this.left = quota;
-    for (const resume of this.waiting.splice(0)) resume();
-    return new Promise((resolve) => (this.onDone = () => resolve(quota)));
-  }
-}
 
 @Controller()
 class Orders {
