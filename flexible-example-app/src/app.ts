@@ -2,9 +2,10 @@ import "reflect-metadata";
 import { DelegateEventSource, FlexibleApp, FlexibleContainer } from "flexible-core";
 import { DecoratorsFrameworkModule } from "flexible-decorators";
 import { HttpModule } from "flexible-http";
+import { SqlModule } from "flexible-sql";
 import { WsModule } from "flexible-ws";
 import { Outbox } from "./events/outbox";
-import { Relay } from "./events/relay";
+import { TakeOver } from "./events/take-over";
 import { createTransport } from "./events/transport";
 import { FEATURES } from "./features";
 import { UserDirectory } from "./features/auth/user-directory";
@@ -45,19 +46,19 @@ export function buildApps(settings: Settings, features = FEATURES): Apps {
     .withLimits({ frame: BODY_LIMIT })
     .build();
   const toBusiness = new DelegateEventSource();
-  const transport = createTransport(settings);
+  const { sql, sources } = createTransport(settings);
 
   const root = new FlexibleContainer()
     .registerValue(SETTINGS, settings)
+    .registerValue(SqlModule, sql)
     .registerAsyncFactory(SIGNING_KEY, () => loadSigningKey(settings))
     .registerClass(DIRECTORY, UserDirectory)
     .registerClass(Tokens)
     .registerClass(Passwords)
     .registerClass(Sockets)
     .registerClass(Outbox)
-    .registerClass(Relay);
-  for (const module of [loggerModule(settings), storageModule, transport, ws])
-    module.register(root);
+    .registerClass(TakeOver);
+  for (const module of [loggerModule(settings), storageModule, sql, ws]) module.register(root);
 
   const security = buildSecurityLayer({
     container: root.createChild(),
@@ -66,18 +67,18 @@ export function buildApps(settings: Settings, features = FEATURES): Apps {
     ws,
     toBusiness,
   });
-  const business = FlexibleApp.builder()
+  const builder = FlexibleApp.builder()
     .withContainer(root.createChild())
     .addEventSource(toBusiness)
-    .addEventSource(transport)
     .addFramework(
       DecoratorsFrameworkModule.builder()
         .withModules(...features)
         .build(),
     )
     .use(nameRoute, authorise)
-    .checkRoutes(accessIsDeclared)
-    .createApp();
+    .checkRoutes(accessIsDeclared);
+  for (const source of sources) builder.addEventSource(source);
+  const business = builder.createApp();
   business.container.registerValue(BUSINESS_LAYER, business);
 
   return { root, security, business, http };

@@ -1,7 +1,8 @@
 import { randomBytes } from "node:crypto";
 import { ConfigurationError, FLEXIBLE_APP_TYPES, UnavailableError, toError } from "flexible-core";
+import { SqlModule } from "flexible-sql";
 import type { Apps } from "./app";
-import { Relay } from "./events/relay";
+import { TakeOver } from "./events/take-over";
 import { AccessControl } from "./features/auth/access-control";
 import { ForgetExpiredTokens } from "./features/auth/use-cases/forget-expired-tokens";
 import { SynchronisePermissions } from "./features/permissions/use-cases/synchronise-permissions";
@@ -15,23 +16,21 @@ export type Announce = (line: string) => void;
 /** Starts from the inside out, so that the port opens last. Resolves to the way to stop. */
 export async function start(apps: Apps, announce: Announce): Promise<() => Promise<void>> {
   const { root, security, business } = apps;
-  let relay: Relay | undefined;
   const stop = async (): Promise<void> => {
     try {
       await security.stop();
     } finally {
-      await Promise.all([relay?.stop(), business.stop()]).finally(() => root.dispose());
+      await business.stop().finally(() => root.dispose());
     }
   };
 
   try {
     await security.check();
     await prepareDatabase(apps);
+    await root.resolve(TakeOver).execute();
     await ensureAdministrator(apps, announce);
     await business.container.resolve(ForgetExpiredTokens).execute();
     await business.run();
-    relay = root.resolve(Relay);
-    relay.start();
     await security.run();
   } catch (error) {
     await stop();
@@ -41,9 +40,12 @@ export async function start(apps: Apps, announce: Announce): Promise<() => Promi
 }
 
 /** Checks the wiring, migrates the tables and stores the permissions that the routes require. */
-export async function prepareDatabase({ business }: Apps): Promise<void> {
+export async function prepareDatabase({ root, business }: Apps): Promise<void> {
   await business.check();
   await business.container.initialize();
+  const sql = root.resolve(SqlModule);
+  // Only a start changes the stored queues: `create-admin` may lack the app's AMQP_URL.
+  if ((await sql.bindings()).length === 0) await sql.migrate();
   const names = permissionsOf(await business.routes());
   await business.container.resolve(SynchronisePermissions).execute({ names });
 }

@@ -1,32 +1,12 @@
-import { connect } from "amqplib";
 import { expect } from "chai";
 import { UnavailableError } from "flexible-core";
-import { requireService } from "../../test/services";
-import { OutboxMessage } from "../dist/events/outbox.entity";
 import { readSettings } from "../dist/settings/settings";
 import { Database } from "../dist/storage/database";
+import { AMQP_URL, createBroker } from "./broker";
 import { ADMIN, Client, newUser, until, type Json } from "./client";
-import { cleanUps, POSTGRES, SQLITE, uniqueName, type Defer, type Environment } from "./databases";
+import { cleanUps, POSTGRES, SQLITE, storedMessages, type Environment } from "./databases";
 import { launch, runApp } from "./instances";
 import { proxyTo } from "./proxy";
-
-const { AMQP_URL = "amqp://127.0.0.1" } = process.env;
-
-/** The settings for an exchange and queues of the test's own. */
-async function createBroker(context: Mocha.Context, defer: Defer): Promise<Environment> {
-  await requireService(context, "RabbitMQ", AMQP_URL);
-  const name = uniqueName();
-  defer(async () => {
-    const connection = await connect(AMQP_URL);
-    const channel = await connection.createChannel();
-    const retries = Array.from({ length: 11 }, (_, n) => `events.retry.${1000 * 2 ** n}`);
-    for (const queue of ["events", "events.dead", "live.dead", ...retries])
-      await channel.deleteQueue(`${name}.${queue}`);
-    await channel.deleteExchange(name);
-    await connection.close();
-  });
-  return { AMQP_URL, AMQP_NAME: name };
-}
 
 async function everything(client: Client, path: string): Promise<Json[]> {
   const all = [];
@@ -77,7 +57,7 @@ describe("The example app as several processes", function () {
   });
 
   const setUps: Record<string, (context: Mocha.Context) => Promise<Environment>> = {
-    "SQLite and the bus": (context) => SQLITE.create(context, defer),
+    "SQLite and no broker": (context) => SQLITE.create(context, defer),
     "PostgreSQL and RabbitMQ": async (context) => ({
       ...(await POSTGRES.create(context, defer)),
       ...(await createBroker(context, defer)),
@@ -88,7 +68,7 @@ describe("The example app as several processes", function () {
       const environment = await setUp(this);
       const database = await Database.open(readSettings(environment));
       defer(() => database.dispose());
-      const waiting = () => database.manager.count(OutboxMessage);
+      const waiting = () => storedMessages(database);
       const acknowledged: string[] = [];
       let leftBehind = 0;
 
@@ -136,7 +116,7 @@ describe("The example app without its broker", function () {
       AMQP_URL: proxy.url,
     };
     const app = await runApp(environment, defer);
-    const waiting = () => app.root.resolve(Database).manager.count(OutboxMessage);
+    const waiting = () => storedMessages(app.root.resolve(Database));
     await until(async () => (await app.admin.get("/audit")).total === 1 && (await waiting()) === 0);
     return { ...app, proxy, environment, waiting };
   }

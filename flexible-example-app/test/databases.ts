@@ -4,6 +4,7 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { DataSource } from "typeorm";
 import { requireService } from "../../test/services";
+import type { Database } from "../dist/storage/database";
 
 export type Environment = Record<string, string>;
 
@@ -33,6 +34,12 @@ export async function scratchFolder(defer: Defer): Promise<string> {
   const folder = await mkdtemp(join(tmpdir(), "flexible-example-"));
   defer(() => rm(folder, { recursive: true }));
   return folder;
+}
+
+/** How many messages the database holds, in any queue and in any state. */
+export async function storedMessages({ manager }: Database): Promise<number> {
+  const [{ total }] = await manager.query("SELECT COUNT(*) AS total FROM flexible_messages");
+  return Number(total);
 }
 
 export interface Backend {

@@ -4,27 +4,19 @@ import { dirname, join } from "node:path";
 import { promisify } from "node:util";
 import { expect } from "chai";
 import { AtPath, Everything, FLEXIBLE_APP_TYPES, IfEventIs } from "flexible-core";
-import { Controller, Module, Route } from "flexible-decorators";
+import { Controller, Route } from "flexible-decorators";
 import { Get } from "flexible-decorators/http";
 import { WsMessage } from "flexible-ws";
 import { buildApps } from "../dist/app";
 import { Outbox } from "../dist/events/outbox";
-import { OutboxMessage } from "../dist/events/outbox.entity";
-import { FEATURES } from "../dist/features";
 import { Requires } from "../dist/security/access";
 import { readSettings } from "../dist/settings/settings";
 import { Database } from "../dist/storage/database";
 import { ADMIN, until, type Json } from "./client";
-import { BACKENDS, cleanUps, scratchFolder } from "./databases";
-import { launch, runApp } from "./instances";
+import { BACKENDS, cleanUps, scratchFolder, storedMessages } from "./databases";
+import { featuresWith, launch, runApp } from "./instances";
 
 const APP = join(__dirname, "..");
-
-function featuresWith(controller: new () => unknown) {
-  @Module({ controllers: [controller] })
-  class Extra {}
-  return [...FEATURES, Extra];
-}
 
 describe("A new feature of the example app", () => {
   const defer = cleanUps(afterEach);
@@ -136,11 +128,12 @@ describe("A new feature of the example app", () => {
     await socket.entryAbout(await admin.addRole());
     isBroken = false;
 
-    await until(async () => (await root.resolve(Database).manager.count(OutboxMessage)) === 0);
+    await until(async () => (await storedMessages(root.resolve(Database))) === 0);
     const { items } = await admin.search("/audit", user.id);
     expect(items).to.have.length(1).and.eql(heard);
 
     await root.resolve(FLEXIBLE_APP_TYPES.PUBLISHER).publish("live.audit.recorded", items[0]);
+    await until(async () => (await storedMessages(root.resolve(Database))) === 0);
     await socket.ask("auth.me");
     expect(socket.entries.filter(({ id }) => id === items[0].id)).to.have.length(1);
   });
@@ -164,7 +157,7 @@ describe("A new feature of the example app", () => {
     for (const [reason, attempt] of Object.entries(attempts)) {
       expect(await attempt().catch(({ message }) => message)).to.include(reason);
     }
-    await until(async () => (await database.manager.count(OutboxMessage)) === 0);
+    await until(async () => (await storedMessages(database)) === 0);
     expect((await admin.search("/audit", "note")).total).to.equal(0);
   });
 });

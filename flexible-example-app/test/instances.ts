@@ -4,7 +4,9 @@ import { writeFileSync } from "node:fs";
 import { join, resolve } from "node:path";
 import { FLEXIBLE_APP_TYPES, type Constructor } from "flexible-core";
 import { MemoryLogger } from "flexible-core/testing";
+import { Module } from "flexible-decorators";
 import { buildApps } from "../dist/app";
+import { FEATURES } from "../dist/features";
 import { start } from "../dist/lifecycle";
 import { readSettings } from "../dist/settings/settings";
 import { ADMIN, Client, until } from "./client";
@@ -18,6 +20,13 @@ const QUICK = {
   ACCOUNT_RATE_LIMIT: "1000000",
   ADMIN_PASSWORD: ADMIN.password,
 };
+
+/** The app's features, and one more controller. */
+export function featuresWith(controller: new () => unknown) {
+  @Module({ controllers: [controller] })
+  class Extra {}
+  return [...FEATURES, Extra];
+}
 
 /** Runs the app in this process, and signs its administrator in. */
 export async function runApp(environment: Environment, defer: Defer, features?: Constructor[]) {

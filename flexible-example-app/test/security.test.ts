@@ -5,8 +5,8 @@ import { Validator } from "@seriousme/openapi-schema-validator";
 import { expect } from "chai";
 import { ConfigurationError, UnavailableError } from "flexible-core";
 import { decodeJwt, SignJWT, UnsecuredJWT } from "jose";
+import { SqlModule } from "flexible-sql";
 import sinon from "sinon";
-import { Relay } from "../dist/events/relay";
 import { ListUsers } from "../dist/features/users/use-cases/list-users";
 import { Guest, Requires } from "../dist/security/access";
 import { Passwords } from "../dist/security/passwords";
@@ -69,7 +69,7 @@ describe("The example app's security layer", () => {
 
   it("needs no news of a change to stop serving a socket", async () => {
     const { admin, root } = await run();
-    await root.resolve(Relay).stop();
+    await root.resolve(SqlModule).drain();
     const [demoted, asking, idle] = [
       await admin.addMember("audit:read"),
       await admin.addMember("audit:read"),

@@ -1,6 +1,6 @@
 import { expect } from "chai";
+import { SqlModule } from "flexible-sql";
 import sinon from "sinon";
-import { Relay } from "../dist/events/relay";
 import { Database } from "../dist/storage/database";
 import { ADMIN, Client } from "./client";
 import { BACKENDS, cleanUps, SQLITE } from "./databases";
@@ -78,7 +78,7 @@ describe("Signing out of the example app", () => {
   it("closes an idle socket on an instance that no news reaches", async function () {
     const environment = await SQLITE.create(this, defer);
     const [here, there] = [await runApp(environment, defer), await runApp(environment, defer)];
-    for (const { root } of [here, there]) await root.resolve(Relay).stop();
+    for (const { root } of [here, there]) await root.resolve(SqlModule).drain();
     const socket = await here.admin.at(there.guest).connect();
     await logOut(here.admin);
     expect(await socket.closed).to.equal(1008);

@@ -1,14 +1,12 @@
 import { Injectable, TooLargeError } from "flexible-core";
+import { SqlModule } from "flexible-sql";
 import { newId, now } from "../storage/columns";
 import { Database } from "../storage/database";
 import { Migrations } from "../storage/migrations";
-import { Repository } from "../storage/repository";
 import { DomainEvent } from "./domain-event";
-import { OutboxMessage } from "./outbox.entity";
-import { CreateOutbox1797811201000 } from "./outbox.migrations";
-import { Relay } from "./relay";
+import { CarryOutboxOver1797865200000, CreateOutbox1797811201000 } from "./outbox.migrations";
 
-/** A text column of MySQL holds 65 535 bytes. */
+/** The audit trail keeps the details in a text column, which on MySQL holds 65 535 bytes. */
 const LARGEST_PAYLOAD = 60_000;
 
 type Facts = Pick<DomainEvent, "actor" | "subject"> & Partial<Pick<DomainEvent, "details">>;
@@ -18,12 +16,11 @@ type Facts = Pick<DomainEvent, "actor" | "subject"> & Partial<Pick<DomainEvent, 
  * that it tells of is committed.
  */
 @Injectable()
-@Migrations(CreateOutbox1797811201000)
+@Migrations(CreateOutbox1797811201000, CarryOutboxOver1797865200000)
 export class Outbox {
   constructor(
-    @Repository(OutboxMessage) private readonly messages: Repository<OutboxMessage>,
     private readonly database: Database,
-    private readonly relay: Relay,
+    private readonly sql: SqlModule,
   ) {}
 
   /** Raises a domain event. Each becomes an entry of the audit trail. */
@@ -45,11 +42,9 @@ export class Outbox {
   }
 
   private async store(id: string, name: string, data: object): Promise<void> {
-    const payload = JSON.stringify(data);
-    if (Buffer.byteLength(payload) > LARGEST_PAYLOAD) {
+    if (Buffer.byteLength(JSON.stringify(data)) > LARGEST_PAYLOAD) {
       throw new TooLargeError(`The event ${name} is larger than ${LARGEST_PAYLOAD} bytes.`);
     }
-    this.database.afterCommit(() => this.relay.wake());
-    await this.messages.insert({ id, name, payload, failures: 0, retryAt: null });
+    await this.sql.within(this.database.openTransaction).publish(name, data, { id });
   }
 }

@@ -16,7 +16,7 @@ export type PermissionName = `${string}:${string}`;
 /** Who may use a route. */
 export type RouteAccess = PermissionName | "signed-in" | "guest";
 
-/** The events that a client can cause. All others come from the bus or the broker. */
+/** The events that a client can cause. All others come from a queue. */
 const CLIENT_EVENTS = ["http", "ws"];
 
 const DECLARED = Symbol("Access is declared");

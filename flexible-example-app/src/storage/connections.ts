@@ -7,11 +7,17 @@ import type { Settings } from "../settings/settings";
 import { declaredMigrations } from "./migrations";
 
 const WAIT_MS = 10_000;
+const SQLITE_FILE = "app.sqlite";
 
 /** Transactions use `writer`, and all else `reader`. For a database server they are one pool. */
 export interface Connections {
   readonly writer: DataSource;
   readonly reader: DataSource;
+}
+
+/** The database, as flexible-sql names it. */
+export function databaseUrl({ DATABASE_URL, DATA_DIR }: Settings): string {
+  return DATABASE_URL ?? `sqlite:${join(DATA_DIR, SQLITE_FILE)}`;
 }
 
 export async function connect({ DATABASE_URL, DATA_DIR }: Settings): Promise<Connections> {
@@ -67,7 +73,7 @@ async function openSqlite(folder: string): Promise<Connections> {
     open({
       type: "better-sqlite3",
       driver,
-      database: join(folder, "app.sqlite"),
+      database: join(folder, SQLITE_FILE),
       prepareDatabase: (connection: Sqlite) =>
         whenFree(connection, `PRAGMA busy_timeout = ${WAIT_MS}; ${pragmas}`),
     });

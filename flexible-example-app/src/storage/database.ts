@@ -10,7 +10,6 @@ import { migrate, Migrations } from "./migrations";
 
 interface Transaction {
   readonly manager: EntityManager;
-  readonly afterCommit: (() => void)[];
   isOpen: boolean;
 }
 
@@ -48,6 +47,12 @@ export class Database {
     return this.current?.manager ?? this.connections.reader.manager;
   }
 
+  /** The manager of the caller's transaction, for `sql.within`. Throws if there is none. */
+  get openTransaction(): EntityManager {
+    if (!this.current) throw new Error("This must be called within database.transaction().");
+    return this.current.manager;
+  }
+
   /**
    * Commits all that `work` writes, or none of it if `work` throws. Transactions with the same
    * `lock` run one after another, on all instances: use one where a rule spans several rows. Take
@@ -73,12 +78,6 @@ export class Database {
     );
   }
 
-  /** Calls `action` once the caller's transaction is committed. Throws if there is none. */
-  afterCommit(action: () => void): void {
-    if (!this.current) throw new Error("This must be called within database.transaction().");
-    this.current.afterCommit.push(action);
-  }
-
   async dispose(): Promise<void> {
     const { reader, writer } = this.connections;
     for (const dataSource of new Set([reader, writer])) await dataSource.destroy();
@@ -96,17 +95,14 @@ export class Database {
 
   private async run<Result>(work: () => Promise<Result>): Promise<Result> {
     if (this.isSqlite) await this.endLostTransaction();
-    const afterCommit: (() => void)[] = [];
-    const result = await this.connections.writer.transaction(async (manager) => {
-      const transaction = { manager, afterCommit, isOpen: true };
+    return this.connections.writer.transaction(async (manager) => {
+      const transaction = { manager, isOpen: true };
       try {
         return await this.transactions.run(transaction, work);
       } finally {
         transaction.isOpen = false;
       }
     });
-    for (const action of afterCommit) action();
-    return result;
   }
 
   /**

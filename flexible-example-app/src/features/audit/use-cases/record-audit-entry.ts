@@ -21,6 +21,7 @@ export class RecordAuditEntry {
     const { id, action, occurredAt, actor, subject, details } = event;
     return this.database.transaction(
       async () => {
+        // Unlike `markHandled`, this never forgets, and knows what earlier releases have recorded.
         if (await this.entries.existsBy({ id })) return;
         await this.entries.insert({
           id,
