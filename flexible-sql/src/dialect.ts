@@ -10,8 +10,6 @@ export interface Dialect {
   readonly now: string;
   /** Text or bytes as a literal. */
   bytes(this: void, value: string | Uint8Array): string;
-  /** @param position - Counted from 1. */
-  parameter(this: void, position: number): string;
   /** An insert that does nothing if the primary key is taken. */
   insertNew(this: void, table: string, columns: string, values: string): string;
   /** Follows a table's name. MySQL would scan a small table, and wait for every open transaction in it. */
@@ -28,7 +26,6 @@ const SQLITE: Dialect = {
   kind: "sqlite",
   now: "CAST(ROUND((julianday('now') - 2440587.5) * 86400000) AS INTEGER)",
   bytes: (value) => `X'${hex(value)}'`,
-  parameter: () => "?",
   insertNew: (table, columns, values) =>
     `INSERT INTO ${table} (${columns}) VALUES (${values}) ON CONFLICT DO NOTHING`,
   using: () => "",
@@ -43,7 +40,6 @@ export const DIALECTS: Record<Kind, Dialect> = {
     kind: "postgres",
     now: "floor(date_part('epoch', statement_timestamp()) * 1000)::bigint",
     bytes: (value) => `decode('${hex(value)}', 'hex')`,
-    parameter: (position) => `$${position}`,
     forUpdate: "FOR UPDATE",
   },
   mysql: {

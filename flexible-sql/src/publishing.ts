@@ -1,8 +1,10 @@
+import { setImmediate as nextTurn } from "node:timers/promises";
 import { UnavailableError } from "flexible-core";
 import type { DriverLink, SentMessage } from "flexible-core/messaging";
 import type { Database } from "./databases/database";
 import { isDisconnection, reasonOf } from "./databases/errors";
-import { insertionOf, insertStatement, type Insertion } from "./rows";
+import { insert, insertionOf, type Insertion } from "./insert";
+import type { RouteTable } from "./routes";
 import type { Store } from "./store";
 import type { Work } from "./work";
 
@@ -49,48 +51,53 @@ export class Publishing {
     const { pending, store, link } = this;
     this.isBusy = true;
     while (pending.length > 0 && !link.signal.aborted) {
-      let batch = new Map<Pending, Insertion>();
-      let tries = 0;
-      const insert = (): Work => {
+      // What is published in this turn joins the batch.
+      await nextTurn();
+      const most = this.alone > 0 ? 1 : Infinity;
+      let [size, tries] = [0, 0];
+      const work = (): Work<readonly Insertion[]> => {
         this.hasWaited = ++tries > 1;
-        return this.insert((batch = new Map<Pending, Insertion>()));
+        return insert(store, (routes) => {
+          const batch = this.nextBatch(routes, most);
+          size = batch.length;
+          return batch;
+        });
       };
+      if (this.alone > 0) this.alone--;
       try {
-        await this.database.run(insert, { signal: link.signal });
-        pending.splice(0, batch.size);
-        for (const [{ resolve }, { targets }] of batch) resolve(targets.length > 0);
-        const bells = [...batch.values()].flatMap(({ targets }) => targets.map(({ bell }) => bell));
-        for (const bell of new Set(bells)) store.ring(bell);
+        const batch = await this.database.run(work, { signal: link.signal });
+        pending.splice(0, size).forEach(({ resolve }, n) => resolve(batch[n]!.targets.length > 0));
+        store.ringFor(batch.flatMap(({ targets }) => targets));
       } catch (error) {
         if (isDisconnection(error)) return link.lost(reasonOf(error));
-        if (batch.size > 1) this.alone = batch.size;
+        if (size > 1) this.alone = size;
         else pending.shift()?.reject(store.explain(error));
       }
     }
     this.isBusy = false;
   }
 
-  /** Fills `batch` from the start of the pending messages, and stores it. */
-  private *insert(batch: Map<Pending, Insertion>): Work {
-    const { pending, store } = this;
-    const routes = yield* store.routes.read();
-    const mostBytes = Math.min(MOST_BYTES, routes.packetLimit);
-    const mostMessages = this.alone > 0 && this.alone-- ? 1 : Infinity;
+  /** The first pending messages. Those that cannot be stored are rejected, and taken out. */
+  private nextBatch(routes: RouteTable, most: number): Insertion[] {
+    const { pending } = this;
+    const batch: Insertion[] = [];
+    const now = performance.now();
     let [rows, bytes] = [0, 0];
-    for (let next; batch.size < mostMessages && (next = pending[batch.size]);) {
+    for (let next; batch.length < most && (next = pending[batch.length]);) {
       try {
-        if (performance.now() > next.deadline) throw this.tooLate();
+        if (now > next.deadline) throw this.tooLate();
         const insertion = insertionOf(next.message, next.delay, routes);
-        const [moreRows, moreBytes] = [rows + insertion.targets.length, bytes + insertion.size];
-        if (batch.size > 0 && (moreRows > MOST_ROWS || moreBytes > mostBytes)) break;
-        [rows, bytes] = [moreRows, moreBytes];
-        batch.set(next, insertion);
+        rows += insertion.targets.length;
+        bytes += insertion.size;
+        const isFull = rows > MOST_ROWS || bytes > Math.min(MOST_BYTES, routes.packetLimit);
+        if (isFull && batch.length > 0) break;
+        batch.push(insertion);
       } catch (error) {
-        pending.splice(batch.size, 1);
+        pending.splice(batch.length, 1);
         next.reject(error);
       }
     }
-    if (rows > 0) yield insertStatement(store.tables, [...batch.values()]);
+    return batch;
   }
 
   private tooLate(): Error {

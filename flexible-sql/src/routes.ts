@@ -12,6 +12,7 @@ export interface Target {
 
 /** The bindings at one moment. */
 export interface RouteTable {
+  readonly stamp: number;
   targetsOf(name: string): Target[];
   /** The most bytes in a statement, where the database has such a limit. */
   readonly packetLimit: number;
@@ -23,7 +24,8 @@ type Binding = readonly [queue: string, topic: string, isOrdered: boolean];
 export class Routes {
   /** This source's own queues. They get its messages also before its first run has stored them. */
   own: readonly Declared[] = [];
-  private known: { readonly stamp: number; readonly tree: PatternTree<Target> } | undefined;
+  /** As they were last read. */
+  known: RouteTable | undefined = undefined;
 
   constructor(private readonly tables: Tables) {}
 
@@ -31,21 +33,18 @@ export class Routes {
     const { bindings, queues } = this.tables;
     const row = yield* this.tables.readSchema();
     const stamp = Number(row.bindings_stamp);
-    let { known } = this;
-    if (known?.stamp !== stamp) {
-      const rows =
-        yield `SELECT queue, topic, ordered FROM ${bindings} JOIN ${queues} ON name = queue`;
-      const tree = treeOf([
-        ...rows.map((b): Binding => [textOf(b.queue), textOf(b.topic), Number(b.ordered) === 1]),
-        ...this.own.flatMap((q) => q.bindings.map((topic): Binding => [q.name, topic, q.ordered])),
-      ]);
-      this.known = known = { stamp, tree };
-    }
-    const { tree } = known;
-    return {
+    if (this.known?.stamp === stamp) return this.known;
+    const rows =
+      yield `SELECT queue, topic, ordered FROM ${bindings} JOIN ${queues} ON name = queue`;
+    const tree = treeOf([
+      ...rows.map((b): Binding => [textOf(b.queue), textOf(b.topic), Number(b.ordered) === 1]),
+      ...this.own.flatMap((q) => q.bindings.map((topic): Binding => [q.name, topic, q.ordered])),
+    ]);
+    return (this.known = {
+      stamp,
       targetsOf: (name) => tree.match({ name }).map(({ value }) => value),
       packetLimit: Number(row.packet ?? Infinity),
-    };
+    });
   }
 }
 

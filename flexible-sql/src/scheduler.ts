@@ -2,7 +2,7 @@ import type { FlexibleLogger } from "flexible-core";
 import type { SentMessage } from "flexible-core/messaging";
 import { Alarm } from "./alarm";
 import type { Database } from "./databases/database";
-import { insertionOf, insertStatement } from "./rows";
+import { insertOne } from "./insert";
 import type { Target } from "./routes";
 import type { Schedule } from "./schedule";
 import type { Store } from "./store";
@@ -69,7 +69,7 @@ export class Scheduler {
         const message = await written;
         const fire = (): Work<readonly Target[] | undefined> => this.fire(schedule, tick, message);
         const targets = await database.run(fire, { isAtomic: true, signal });
-        for (const { bell } of targets ?? []) store.ring(bell);
+        store.ringFor(targets ?? []);
         return targets?.length !== 0;
       };
       await this.publishWith(send, schedule.name, schedule.data, { id });
@@ -95,15 +95,13 @@ export class Scheduler {
     tick: number,
     message: SentMessage,
   ): Work<readonly Target[] | undefined> {
-    const { tables, routes } = this.store;
+    const { tables } = this.store;
     const isOwed = `id = ${tables.dialect.bytes(id)} AND last_tick < ${tick}`;
     const owed =
       yield `SELECT 1 FROM ${tables.schedules} WHERE ${isOwed} ${tables.dialect.forUpdate}`;
     if (owed.length === 0) return undefined;
     yield `UPDATE ${tables.schedules} SET last_tick = ${tick} WHERE ${isOwed}`;
-    const insertion = insertionOf(message, 0, yield* routes.read());
-    if (insertion.targets.length > 0) yield insertStatement(tables, [insertion]);
-    return insertion.targets;
+    return yield* insertOne(this.store, message, 0);
   }
 
   private fail(schedule: Schedule, thrown: unknown): number {

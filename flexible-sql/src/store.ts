@@ -1,6 +1,6 @@
 import { existsSync } from "node:fs";
 import { IN_MEMORY, type Address } from "./address";
-import { bellOf, Routes } from "./routes";
+import { bellOf, Routes, type Target } from "./routes";
 import { loadLibrary, type Database } from "./databases/database";
 import { explain, isMissingTable } from "./databases/errors";
 import { MysqlDatabase } from "./databases/mysql";
@@ -89,6 +89,10 @@ export class Store {
   onRing(queue: string, wake: () => void): () => void {
     this.sleepers.set(wake, bellOf(queue));
     return () => void this.sleepers.delete(wake);
+  }
+
+  ringFor(targets: readonly Target[]): void {
+    for (const { bell } of new Set(targets)) this.ring(bell);
   }
 
   ring(bell: string): void {

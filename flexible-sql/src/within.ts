@@ -10,7 +10,7 @@ import { badOption, checkKeys } from "flexible-core/source";
 import { newToken } from "./bindings";
 import { isMissingTable } from "./databases/errors";
 import { UNREAD_ROWS } from "./databases/sqlite";
-import { insertionOf, insertStatement } from "./rows";
+import { insertOne } from "./insert";
 import type { Store } from "./store";
 import { digest, type Tables } from "./tables";
 import { runnerFor, type Transaction } from "./transactions";
@@ -90,18 +90,12 @@ function* lockSqlite({ dialect, schema }: Tables): Work {
 }
 
 function* insert(store: Store, message: SentMessage, delay: number): Work<boolean> {
-  const { tables, routes } = store;
-  yield* lockSqlite(tables);
-  const insertion = insertionOf(message, delay, yield* routes.read());
-  if (insertion.targets.length === 0) return false;
-  yield insertStatement(tables, [insertion]);
-  if (tables.dialect.kind !== "postgres") {
-    setTimeout(
-      () => insertion.targets.forEach(({ bell }) => store.ring(bell)),
-      COMMIT_GUESS_MS,
-    ).unref();
+  yield* lockSqlite(store.tables);
+  const targets = yield* insertOne(store, message, delay);
+  if (store.tables.dialect.kind !== "postgres") {
+    setTimeout(() => store.ringFor(targets), COMMIT_GUESS_MS).unref();
   }
-  return true;
+  return targets.length > 0;
 }
 
 /** If another open transaction has made the record, the insert waits to see whether that commits. */
