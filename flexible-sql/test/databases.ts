@@ -2,39 +2,24 @@ import { randomBytes } from "node:crypto";
 import { mkdtempSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
-import { Everything, FlexibleApp } from "flexible-core";
-import { MemoryLogger } from "flexible-core/testing";
 import { SqlModule } from "flexible-sql";
 import { TcpProxy } from "../../flexible-amqp/test/tcp-proxy.js";
+import { QueueRig } from "../../test/queue-rig";
 import { requireService } from "../../test/services";
 import { connect, createDatabase, SERVERS } from "./connections.js";
 
-export {
-  deferred,
-  listen,
-  neverAnswers,
-  rejectionOf,
-  toList,
-  until,
-} from "../../flexible-amqp/test/broker";
+export * from "../../test/queue-rig";
 
 export const KINDS = ["SQLite", "PostgreSQL", "MariaDB"] as const;
 export const range = (count) => Array.from({ length: count }, (_, n) => n);
 
 /** A database of the suite's own, in which each test has its own tables. */
-class Place {
+class Place extends QueueRig {
   url;
   prefix;
-  #undo = [];
 
-  constructor(readonly kind: (typeof KINDS)[number]) {}
-
-  defer(undo) {
-    this.#undo.push(undo);
-  }
-
-  async leave() {
-    for (const undo of this.#undo.splice(0).reverse()) await undo();
+  constructor(readonly kind: (typeof KINDS)[number]) {
+    super();
   }
 
   builder(url = this.url) {
@@ -49,25 +34,6 @@ class Place {
     const source = builder.build();
     this.defer(() => source.stop({ signal: AbortSignal.abort() }));
     return source;
-  }
-
-  async runApp(compose, options?) {
-    const source = this.source(options);
-    const logger = new MemoryLogger();
-    const builder = FlexibleApp.builder().withLogger(logger).addEventSource(source);
-    compose(builder);
-    const app = builder.createApp();
-    await app.run();
-    this.defer(() => app.stop({ timeout: 500 }));
-    const lines = (pattern) => logger.entries.filter(({ message }) => pattern.test(message));
-    return { app, source, logger, lines };
-  }
-
-  /** An app with one route for everything, which notes each event in `events`. */
-  async runWorker(handler = (_context) => {}, options?) {
-    const events = [];
-    const note = (context) => (events.push(context.event), handler(context));
-    return { ...(await this.runApp((app) => app.addRoute(Everything(), note), options)), events };
   }
 
   /** A connection of the user's own: `raw` is the library's, and `query` resolves to rows. */

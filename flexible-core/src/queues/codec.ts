@@ -1,4 +1,4 @@
-import { preview, UnsupportedFormatError } from "../errors";
+import { InvalidEventError, isExpected, preview, toError, UnsupportedFormatError } from "../errors";
 import { charsetOf, decodeText } from "../text/charset";
 import { parseJson } from "../text/json";
 
@@ -94,6 +94,17 @@ function textOf(body: Uint8Array, contentType: string, contentEncoding: string):
     // The Encoding Standard reads what is labelled ASCII as windows-1252.
     return decodeText(body, { ...AS_MESSAGE, charset: "windows-1252" });
   }
+}
+
+/** A parser throws plain errors for bad input. This makes them coded, so that they are not retried. */
+export function codecFault(verb: "read" | "write"): (thrown: unknown) => never {
+  return (thrown) => {
+    if (isExpected(thrown)) throw thrown;
+    const cause = toError(thrown);
+    throw new InvalidEventError(`The codec cannot ${verb} the message: ${cause.message}`, {
+      cause,
+    });
+  };
 }
 
 export function utf8(text: string): Uint8Array {

@@ -1,12 +1,13 @@
 import { isThenable } from "../checks/values";
-import { InvalidEventError, isExpected, preview, toError } from "../errors";
+import { InvalidEventError, preview } from "../errors";
 import type { MessageRules } from "../messaging/message-rules";
 import { isShortText, NAME_LIMIT } from "../messaging/text-limits";
-import { copyOf, readJson, type Codec, type DecodedMessage } from "./codec";
+import { codecFault, copyOf, readJson, type Codec, type DecodedMessage } from "./codec";
 import type { QueueMessage, StoredMessage } from "./driver";
 import { DeliveredEvent, PER_INSTANCE } from "./queue-event";
 import type { QueuePlan } from "./queue-plan";
 
+const refuse: (thrown: unknown) => never = codecFault("read");
 const SAFE_REQUEST_ID = /^[\x20-\x7e]{1,255}$/;
 
 /** Turns the stored messages of one queue into events. */
@@ -87,11 +88,4 @@ export class MessageReader {
     }
     return own ? Object.fromEntries(own) : {};
   }
-}
-
-/** A parser throws plain errors for bad input. Those must not count as faults that may pass. */
-function refuse(thrown: unknown): never {
-  if (isExpected(thrown)) throw thrown;
-  const cause = toError(thrown);
-  throw new InvalidEventError(`The codec cannot read the message: ${cause.message}`, { cause });
 }

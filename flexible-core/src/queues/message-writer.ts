@@ -1,9 +1,10 @@
 import { isThenable } from "../checks/values";
-import { InvalidEventError, isExpected, toError } from "../errors";
 import type { MessageRules, OutgoingMessage } from "../messaging/message-rules";
 import { isShortText } from "../messaging/text-limits";
-import { copyOf, JSON_TYPE, utf8, type Codec, type EncodedMessage } from "./codec";
+import { codecFault, copyOf, JSON_TYPE, utf8, type Codec, type EncodedMessage } from "./codec";
 import type { SentMessage } from "./driver";
+
+const refuse: (thrown: unknown) => never = codecFault("write");
 
 type Checked = OutgoingMessage & { readonly deadline?: number };
 
@@ -54,10 +55,4 @@ export class MessageWriter {
 function parcelOf(message: Checked, body: Uint8Array, contentType: string): SentMessage {
   const { name, messageId: id, headers, key, requestId, deadline } = message;
   return { name, body, contentType, headers, id, key, requestId, deadline };
-}
-
-function refuse(thrown: unknown): never {
-  if (isExpected(thrown)) throw thrown;
-  const cause = toError(thrown);
-  throw new InvalidEventError(`The codec cannot write the message: ${cause.message}`, { cause });
 }
