@@ -165,6 +165,14 @@ describe("the queue commands on RabbitMQ", function () {
       expect(screen).to.include("3 dead letters discarded");
     });
 
+    it("refuses an empty object within the pattern before it asks", async () => {
+      await bury(1);
+      const line = `dead-letters discard app.js ${broker.name} --match '{"data":{}}'`;
+      const { code, screen } = await onTerminal(folder.path, line, [/\[y\/N]/, () => "n\n"]);
+      expect([code, await ids()]).to.deep.equal([2, [0]]);
+      expect(screen).to.include("An empty object").and.not.include("[y/N]");
+    });
+
     it("discards nothing after Enter, Ctrl-D or Ctrl-C", async () => {
       await bury(1);
       for (const [key, code] of Object.entries({ "\n": 1, "\x04": 1, "\x03": 130 }))

@@ -3,7 +3,7 @@ import { onTerminal, PRELUDE, scratch } from "./command";
 
 /** Sources that have the four methods, and are of no class of ours. */
 const SOURCES = `${PRELUDE}
-  const { badOption, UnavailableError } = require("flexible-core");
+  const { UnavailableError } = require("flexible-core");
   const letter = (data) => ({ name: "a", headers: {}, rawBody: Buffer.from("x"), data, attempts: 1, error: { code: "c", message: "m" } });
   const source = (name, deadLetters) => ({
     onEvent() {}, async run() {}, async stop() {}, async replay() {}, async discard() {},
@@ -48,9 +48,15 @@ describe("the queue commands on any source", function () {
         exports.two = appWith(source("twice", async function* () { yield letter(2); }));
         exports.plain = appOf();`,
       "away.js": `${SOURCES}
-        const away = source("far", async function* (queue) { throw badOption("The queue", queue, ""); });
+        const away = { ...source("far", async function* () {}), queueNames: ["far"] };
         away.queues = async () => { throw new UnavailableError("It is away."); };
         exports.app = appWith(away, source("near", async function* () { yield letter(1); }));`,
+      "endless.js": `${SOURCES}
+        const replay = (queue, match, { signal, onProgress }) => new Promise((resolve) => {
+          signal.onabort = () => resolve(5);
+          setInterval(onProgress, 50, { read: 2, matched: 2 });
+        });
+        exports.app = appWith({ ...source("q", () => []), replay });`,
       "old.js": "exports.app = { check() {}, routes() {}, explain() {} };",
     }),
   );
@@ -82,6 +88,7 @@ describe("the queue commands on any source", function () {
 
   it("works on one broker while another is away", async () => {
     expect(await listed("away.js", "near")).to.include({ count: 1 });
+    expect(await errorOf("away.js", "far")).to.include({ code: "unavailable" });
     const { queues, error } = await folder.json("queues", "away.js");
     expect(queues).to.deep.equal([{ app: "app", name: "near", waiting: 0, dead: 8 }]);
     expect(error).to.include({ code: "unavailable" });
@@ -104,6 +111,14 @@ describe("the queue commands on any source", function () {
     ]);
     expect(piped).to.include({ code: 0, stderr: "" });
     expect(screen).to.include("of 8 read, 0 matched\r\r\x1b[Kslow: 0 dead letters");
+  });
+
+  it("lets a replay end its batch after Ctrl-C, and says exactly what was done", async function () {
+    if (process.platform !== "linux") this.skip();
+    const line = "dead-letters replay endless.js q";
+    const { code, screen } = await onTerminal(folder.path, line, [/2 replayed/, () => "\x03"]);
+    expect(code).to.equal(130);
+    expect(screen).to.include("interrupted after 5 dead letters.").and.not.include("twice");
   });
 
   it("lets the work take longer than --timeout", async () => {

@@ -1,8 +1,8 @@
 // Says what a replay would do now. No middleware and no handler runs.
 import type { FlexibleEvent } from "flexible-core";
 import type { DeadLetter } from "flexible-core/messaging";
+import { Failure } from "../failure";
 import { hasMethods } from "../inspection/entry";
-import { problemsIn } from "../inspection/thrown";
 import { problemOf } from "./problems";
 import type { Forecast, Reach } from "./protocol";
 import { sourcesOf, type FoundQueue, type NamedApp } from "./sources";
@@ -25,7 +25,7 @@ export async function forecaster(
     ([, app]) => app !== owner[1] && sourcesOf(app).some((each) => hasMethods(each, ["forward"])),
   );
   for (const [, app] of [owner, ...layers]) await app.routes();
-  await checkReplayable(found);
+  checkReplayable(found);
 
   return async ({ event, succeeded = [] }) => {
     if (!event) return { outcome: "unreadable", apps: [] };
@@ -40,16 +40,14 @@ export async function forecaster(
   };
 }
 
-/**
- * Only `replay` tells whether a queue is perInstance. This call can move nothing: its limit is 0,
- * which a source refuses before it connects, and no letter lacks a name.
- */
-async function checkReplayable({ source, status }: FoundQueue): Promise<void> {
-  try {
-    await source.replay(status.name, { name: [{ exists: false }] }, { limit: 0 });
-  } catch (thrown) {
-    if (problemsIn(thrown)[0]?.code === "unsupported_feature") throw thrown;
-  }
+function checkReplayable({ status }: FoundQueue): void {
+  if (!status.perInstance) return;
+  throw new Failure({
+    code: "unsupported_feature",
+    message: `The queue "${status.name}" is perInstance, so its dead letters have no one queue to return to.`,
+    remedy:
+      "Read them with dead-letters list, publish anew what is still needed, and discard them.",
+  });
 }
 
 async function matchesIn([name, app]: NamedApp, event: FlexibleEvent): Promise<Matches> {

@@ -53,9 +53,10 @@ class Operation {
     for (const signal of SIGNALS) process.on(signal, interrupt);
     // A reader such as `head` has left.
     const unwatch = this.follower.out.onClose(() => this.stop());
+    let answer: QueueAnswer | undefined;
     try {
-      const answer = await this.follow();
-      if (!this.signal || this.phase === "changing") return answer;
+      answer = await this.follow();
+      if (!this.signal) return answer;
     } catch (error) {
       if (!this.signal) throw error;
     } finally {
@@ -65,7 +66,7 @@ class Operation {
       for (const signal of SIGNALS) process.off(signal, interrupt);
     }
     setTimeout(() => process.exit(), LAST_OUTPUT_MS).unref();
-    throw this.interruption(this.signal);
+    throw this.interruption(this.signal, answer?.count);
   }
 
   private async follow(): Promise<QueueAnswer> {
@@ -113,13 +114,14 @@ class Operation {
     }
   }
 
-  /** Only a reading can be asked to stop. Anything else, or a second signal, ends the process. */
+  /** Work on letters is asked to stop. At any other time, or at a second signal, the process is ended. */
   private interrupt(signal: NodeJS.Signals): void {
-    const isOrderly = this.phase === "reading" && !this.signal;
+    const isOrderly = this.phase !== "idle" && !this.signal;
     this.signal ??= signal;
     this.stop();
     if (!isOrderly) return this.child.end();
-    this.progress.showNow("Giving the letters back. Press Ctrl-C again to stop at once.");
+    const doing = this.phase === "reading" ? "Giving the letters back" : "Finishing this batch";
+    this.progress.showNow(`${doing}. Press Ctrl-C again to stop at once.`);
   }
 
   private stop(): void {
@@ -131,12 +133,16 @@ class Operation {
     this.child.send({ flexibleOrder } satisfies Order);
   }
 
-  private interruption(signal: NodeJS.Signals): Failure {
+  /** @param count - What the source has answered, if it has ended in an orderly way. */
+  private interruption(signal: NodeJS.Signals, count: number | undefined): Failure {
+    const isCut = count === undefined;
+    const letters = `${isCut ? "about " : ""}${counted(count ?? this.changed, "dead letter")}`;
+    const mayRepeat = isCut && this.ask === "replay";
     const words =
       this.phase === "changing"
         ? {
-            message: `The ${this.ask} was interrupted after about ${counted(this.changed, "dead letter")}.`,
-            remedy: `Run it again for the rest.${this.ask === "replay" ? " A few messages may then come twice." : ""}`,
+            message: `The ${this.ask} was interrupted after ${letters}.`,
+            remedy: `Run it again for the rest.${mayRepeat ? " A few messages may then come twice." : ""}`,
           }
         : { message: "The command was interrupted. No dead letter was replayed or discarded." };
     return new Failure(

@@ -12,10 +12,11 @@ import { countQueues, findQueue, queueSources, type FoundQueue, type NamedApp } 
 /** After this many letters, or bytes of their bodies, it waits until the command has printed them. */
 const WINDOW = { letters: 128, bytes: 2 ** 20 };
 
-let isStopped = false;
+const stopping = new AbortController();
+const { signal } = stopping;
 let resume: (() => void) | undefined;
 /** Settles when the driver has given back the letters that it holds. */
-let reading: Promise<unknown> = Promise.resolve();
+let working: Promise<unknown> = Promise.resolve();
 
 function reply(flexibleReply: QueueReply | FailureReply): void {
   // With a callback, a command that has gone is no error.
@@ -23,13 +24,13 @@ function reply(flexibleReply: QueueReply | FailureReply): void {
 }
 
 async function replyAndWait(message: QueueReply): Promise<void> {
-  if (isStopped) return;
+  if (signal.aborted) return;
   reply(message);
   await new Promise<void>((resolve) => (resume = resolve));
 }
 
 function obey(order: Order["flexibleOrder"]): void {
-  isStopped ||= order === "stop";
+  if (order === "stop") stopping.abort();
   resume?.();
 }
 
@@ -50,13 +51,27 @@ async function answer(inquiry: QueueInquiry, exported: unknown): Promise<QueueAn
   }
   let { limit } = inquiry;
   if (asksFirst) {
+    await checkDiscardable(found, inquiry);
     // Letters that arrive during the question are newer, so this limit leaves them alone.
     limit = await read(found, inquiry, () => {});
     if (limit > 0) await replyAndWait({ is: "counted", count: limit });
   }
-  if (isStopped || limit === 0) return { count: 0 };
+  if (signal.aborted || limit === 0) return { count: 0 };
   reply({ is: "changing" });
-  return { count: await found.source[ask](queue, match, optionsFor(found, limit)) };
+  return { count: await (working = found.source[ask](queue, match, optionsFor(found, limit))) };
+}
+
+/**
+ * Lets the source refuse the pattern before the user is asked. The call deletes nothing, even if
+ * the source ignores the signal: no letter has the added field.
+ */
+async function checkDiscardable(
+  { source }: FoundQueue,
+  { queue, match }: LetterQuestion,
+): Promise<void> {
+  reply({ is: "reading" });
+  const noLetter = { ...match, dryRun: true };
+  await (working = source.discard(queue, noLetter, { signal: AbortSignal.abort() }));
 }
 
 async function list(
@@ -84,19 +99,20 @@ function read(
   const visitAll = async (): Promise<number> => {
     let count = 0;
     for await (const letter of found.source.deadLetters(queue, match, optionsFor(found, limit))) {
-      if (!isStopped) await visit(letter);
-      if (isStopped) break;
+      if (!signal.aborted) await visit(letter);
+      if (signal.aborted) break;
       count++;
     }
     return count;
   };
   reply({ is: "reading" });
-  return (reading = visitAll());
+  return (working = visitAll());
 }
 
 function optionsFor({ status }: FoundQueue, limit: number | undefined): DeadLetterOptions {
   return {
     limit,
+    signal,
     onProgress: ({ read, matched }) =>
       reply({ is: "progress", tally: { read, matched, total: status.dead } }),
   };
@@ -119,9 +135,9 @@ process.once("message", (inquiry: QueueInquiry) => {
     );
   }, fail);
 });
-// If the command is killed, a reading still ends in an orderly way, and nothing else goes on.
+// If the command is killed, the present call still ends in an orderly way, and no other begins.
 process.on("disconnect", () => {
   obey("stop");
   const exit = (): never => process.exit();
-  reading.then(exit, exit);
+  working.then(exit, exit);
 });

@@ -74,7 +74,7 @@ export interface QueueAnswer {
 
 export type QueueReply =
   | { readonly is: "loaded" }
-  /** What follows can be stopped in an orderly way if it is `"reading"`. */
+  /** What follows can be stopped in an orderly way. */
   | { readonly is: "reading" | "changing" }
   | { readonly is: "progress"; readonly tally: Tally }
   | { readonly is: "letter"; readonly letter: LetterReport }

@@ -3,7 +3,6 @@ import type { FlexibleApp, Problem } from "flexible-core";
 import type { QueueSource, QueueStatus } from "flexible-core/messaging";
 import { Failure } from "../failure";
 import { hasMethods } from "../inspection/entry";
-import { problemsIn } from "../inspection/thrown";
 import { problemOf } from "./problems";
 import type { QueueAnswer, QueueReport } from "./protocol";
 
@@ -13,7 +12,8 @@ export type NamedApp = readonly [name: string, app: FlexibleApp];
 
 export interface AppSource {
   readonly owner: NamedApp;
-  readonly source: Pick<QueueSource, (typeof METHODS)[number]>;
+  readonly source: Pick<QueueSource, (typeof METHODS)[number]> &
+    Partial<Pick<QueueSource, "queueNames">>;
 }
 
 export interface FoundQueue extends AppSource {
@@ -25,16 +25,25 @@ export function sourcesOf(app: Partial<FlexibleApp>): readonly unknown[] {
   return app.sources ?? [];
 }
 
-/** Each source once. They are known by their methods, so that any broker's will do. */
-export function queueSources(apps: readonly NamedApp[]): AppSource[] {
-  const found = new Map<unknown, AppSource>();
+/** Each source that has these methods, once, with the first app that has it. */
+export function sourcesWith<Source>(
+  apps: readonly NamedApp[],
+  methods: readonly (keyof Source & string)[],
+): { owner: NamedApp; source: Source }[] {
+  const found = new Map<unknown, { owner: NamedApp; source: Source }>();
   for (const owner of apps) {
     for (const source of sourcesOf(owner[1])) {
-      if (found.has(source) || !hasMethods(source, METHODS)) continue;
-      found.set(source, { owner, source: source as AppSource["source"] });
+      if (found.has(source) || !hasMethods(source, methods)) continue;
+      found.set(source, { owner, source: source as Source });
     }
   }
-  if (found.size > 0) return [...found.values()];
+  return [...found.values()];
+}
+
+/** They are known by their methods, so that any broker's will do. */
+export function queueSources(apps: readonly NamedApp[]): AppSource[] {
+  const found = sourcesWith<AppSource["source"]>(apps, METHODS);
+  if (found.length > 0) return found;
 
   const outdated = apps.filter(([, app]) => !app.sources);
   if (outdated.length > 0) {
@@ -66,49 +75,47 @@ export async function countQueues(sources: readonly AppSource[]): Promise<QueueA
 }
 
 export async function findQueue(sources: readonly AppSource[], name: string): Promise<FoundQueue> {
-  const all: FoundQueue[] = [];
-  const faults: unknown[] = [];
+  const found: FoundQueue[] = [];
+  const known = new Set<string>();
   for (const each of sources) {
-    try {
-      all.push(...(await each.source.queues()).map((status) => ({ ...each, status })));
-    } catch (thrown) {
-      if (sources.length === 1 || (await mayHave(each, name))) throw thrown;
-      faults.push(thrown);
-    }
+    const { queueNames } = each.source;
+    // A source that lacks the queue is not asked, so its broker may be away.
+    const statuses = queueNames?.includes(name) === false ? [] : await each.source.queues();
+    for (const other of queueNames ?? statuses.map((status) => status.name)) known.add(other);
+    const status = statuses.find((status) => status.name === name);
+    if (status) found.push({ ...each, status });
   }
-  const found = all.filter(({ status }) => status.name === name);
   if (found.length === 1) return found[0]!;
 
   if (found.length === 0) {
-    const names = [...new Set(all.map(({ status }) => JSON.stringify(status.name)))].join(", ");
-    if (!names && faults.length > 0) throw faults[0];
+    const names = [...known].map((other) => JSON.stringify(other)).join(", ");
     throw new Failure({
       code: "unknown_queue",
       message: `No source has a queue called ${JSON.stringify(name)}.`,
       remedy: names ? `Name one of ${names}.` : "Give the source a queue, with withQueue.",
     });
   }
-  const owners = [...new Set(found.map(({ owner }) => owner))];
   throw new Failure({
     code: "ambiguous_queue",
-    message: `${found.length} sources have a queue called ${JSON.stringify(name)}, in ${namesOf(owners)}.`,
+    ...ambiguity(found, `sources have a queue called ${JSON.stringify(name)}`),
+  });
+}
+
+/** Says that several sources fit, and how to choose one. `what` follows their number. */
+export function ambiguity(
+  found: readonly { owner: NamedApp }[],
+  what: string,
+): Omit<Problem, "code"> {
+  const owners = [...new Set(found.map(({ owner }) => owner))];
+  return {
+    message: `${found.length} ${what}, in ${namesOf(owners)}.`,
     remedy:
       owners.length === found.length
         ? "Choose the app with --app."
         : "Export an app that has only one of these sources, and choose it with --app.",
-  });
+  };
 }
 
-/** For a source whose broker is away. It refuses a queue that is not its own before it connects. */
-async function mayHave({ source }: AppSource, name: string): Promise<boolean> {
-  try {
-    for await (const letter of source.deadLetters(name, {}, { limit: 1 })) void letter;
-    return true;
-  } catch (thrown) {
-    return problemsIn(thrown)[0]?.code !== "invalid_option";
-  }
-}
-
-function namesOf(apps: readonly NamedApp[]): string {
+export function namesOf(apps: readonly NamedApp[]): string {
   return `the app${apps.length === 1 ? "" : "s"} ${apps.map(([name]) => name).join(", ")}`;
 }
