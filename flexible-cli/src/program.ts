@@ -18,6 +18,7 @@ import {
 } from "./commands/inspecting";
 import { createProject } from "./commands/new";
 import { queues } from "./commands/queues";
+import { bindings, schema, unbind } from "./commands/sql";
 import { EXIT, Failure, messageOf } from "./failure";
 import { projectAt } from "./project";
 import { Output } from "./terminal/output";
@@ -39,6 +40,11 @@ Examples:
   flexible dead-letters list src/app.ts billing --limit 10
   flexible dead-letters replay src/app.ts billing --match '{"error":{"code":"timeout"}}' --dry-run
   flexible dead-letters discard src/app.ts billing --match '{"name":"order.test"}'`;
+
+const SQL_EXAMPLES = `
+Examples:
+  flexible sql schema src/app.ts > schema.sql
+  flexible sql unbind src/app.ts billing 'order.*'`;
 
 /** Runs the `flexible` command in this process, and resolves to its exit code. */
 export async function runCli(args: readonly string[]): Promise<number> {
@@ -151,6 +157,26 @@ function commands(
     .option("--yes", "do not ask first")
     .action((entry: string, queue: string, options: DiscardOptions) =>
       finish(discard(entry, queue, options, out)),
+    );
+
+  const sql = program
+    .command("sql")
+    .description("print the schema of an SQL source, or list and remove its bindings")
+    .addHelpText("after", SQL_EXAMPLES);
+
+  inspecting("schema", "print the SQL that creates the tables", sql).action(
+    (entry: string, options: ReportOptions) => finish(schema(entry, options, out)),
+  );
+
+  inspecting("bindings", "list the stored bindings, and mark the stale ones", sql).action(
+    (entry: string, options: ReportOptions) => finish(bindings(entry, options, out)),
+  );
+
+  inspecting("unbind", "remove a stored binding", sql)
+    .argument("<queue>", "the name of the queue")
+    .argument("<topic>", "the topic, exactly as sql bindings lists it")
+    .action((entry: string, queue: string, topic: string, options: ReportOptions) =>
+      finish(unbind(entry, { queue, topic }, options, out)),
     );
 
   command("new", "make a small project with a test")

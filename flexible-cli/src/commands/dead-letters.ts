@@ -78,7 +78,7 @@ async function show(
   let [count, stuck] = [0, 0];
   const letter = (report: LetterReport): void => {
     count++;
-    if (report.replay && report.replay.outcome !== "matched") stuck++;
+    if (report.replay && !["matched", "relayed"].includes(report.replay.outcome)) stuck++;
     if (json) json.add(report);
     else printLetter(report, out);
   };

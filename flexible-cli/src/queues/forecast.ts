@@ -6,6 +6,7 @@ import { hasMethods } from "../inspection/entry";
 import { problemOf } from "./problems";
 import type { Forecast, Reach } from "./protocol";
 import { sourcesOf, type FoundQueue, type NamedApp } from "./sources";
+import { isRelayQueue } from "./sql-source";
 
 /** Joins the names of a listener's path through layers. */
 const INTO = " > ";
@@ -20,6 +21,9 @@ export async function forecaster(
   found: FoundQueue,
   apps: readonly NamedApp[],
 ): Promise<(letter: DeadLetter) => Promise<Forecast>> {
+  if (isRelayQueue(found)) {
+    return async ({ event }) => ({ outcome: event ? "relayed" : "unreadable", apps: [] });
+  }
   const { owner } = found;
   const layers = apps.filter(
     ([, app]) => app !== owner[1] && sourcesOf(app).some((each) => hasMethods(each, ["forward"])),

@@ -137,6 +137,7 @@ class Operation {
   private interruption(signal: NodeJS.Signals, count: number | undefined): Failure {
     const isCut = count === undefined;
     const letters = `${isCut ? "about " : ""}${counted(count ?? this.changed, "dead letter")}`;
+    const untouched = this.ask === "sql" ? "" : " No dead letter was replayed or discarded.";
     const mayRepeat = isCut && this.ask === "replay";
     const words =
       this.phase === "changing"
@@ -144,7 +145,7 @@ class Operation {
             message: `The ${this.ask} was interrupted after ${letters}.`,
             remedy: `Run it again for the rest.${mayRepeat ? " A few messages may then come twice." : ""}`,
           }
-        : { message: "The command was interrupted. No dead letter was replayed or discarded." };
+        : { message: `The command was interrupted.${untouched}` };
     return new Failure(
       { code: "interrupted", ...words },
       undefined,

@@ -8,6 +8,7 @@ import { reportOf } from "./letter-report";
 import { problemOf, withoutPasswords } from "./problems";
 import type { LetterQuestion, Order, QueueAnswer, QueueInquiry, QueueReply } from "./protocol";
 import { countQueues, findQueue, queueSources, type FoundQueue, type NamedApp } from "./sources";
+import { askSql } from "./sql-source";
 
 /** After this many letters, or bytes of their bodies, it waits until the command has printed them. */
 const WINDOW = { letters: 128, bytes: 2 ** 20 };
@@ -41,7 +42,9 @@ function failEntry(thrown: unknown, entry: string): void {
 }
 
 async function answer(inquiry: QueueInquiry, exported: unknown): Promise<QueueAnswer> {
-  const sources = queueSources(appsIn(exported, inquiry.entry, inquiry.app));
+  const apps = appsIn(exported, inquiry.entry, inquiry.app);
+  if (inquiry.ask === "sql") return askSql(apps, inquiry);
+  const sources = queueSources(apps);
   if (inquiry.ask === "queues") return countQueues(sources);
 
   const found = await findQueue(sources, inquiry.queue);

@@ -3,14 +3,14 @@ import type { Problem } from "flexible-core";
 import { Failure, messageOf } from "../failure";
 import { problemsIn } from "../inspection/thrown";
 
-const AWAY_REMEDY =
-  "Check that the broker runs and that the entry has its address. Then try again.";
 const OTHER_REMEDY = "Fix what the message names, and try again.";
 
-export function problemOf(thrown: unknown): Problem {
+/** @param server - What the remedy calls the server, if that is away. */
+export function problemOf(thrown: unknown, server = "broker"): Problem {
+  const awayRemedy = `Check that the ${server} runs and that the entry has its address. Then try again.`;
   const own = thrown instanceof Failure ? thrown.problem : problemsIn(thrown)[0];
   const { code = "internal" } = own ?? (Object(thrown) as { code?: unknown });
-  const remedy = own?.remedy ?? (code === "unavailable" ? AWAY_REMEDY : OTHER_REMEDY);
+  const remedy = own?.remedy ?? (code === "unavailable" ? awayRemedy : OTHER_REMEDY);
   return {
     code: String(code),
     message: withoutPasswords(own?.message ?? messageOf(thrown)),

@@ -1,6 +1,7 @@
 // What a queue command and the process that has loaded the entry say to each other, as JSON.
 import type { Pattern, Problem } from "flexible-core";
 import type { QueueStatus } from "flexible-core/messaging";
+import type { StoredBinding } from "flexible-sql";
 import type { Json } from "../inspection/protocol";
 
 export interface LetterQuestion {
@@ -12,7 +13,12 @@ export interface LetterQuestion {
   readonly asksFirst?: boolean;
 }
 
-export type QueueQuestion = { readonly ask: "queues" } | LetterQuestion;
+export type SqlQuestion = { readonly ask: "sql" } & (
+  | { readonly action: "schema" | "bindings" }
+  | { readonly action: "unbind"; readonly queue: string; readonly topic: string }
+);
+
+export type QueueQuestion = { readonly ask: "queues" } | LetterQuestion | SqlQuestion;
 
 export type QueueInquiry = QueueQuestion & { readonly entry: string; readonly app?: string };
 
@@ -36,8 +42,8 @@ export interface LetterReport {
 
 /** What a replay of one letter would do now. */
 export interface Forecast {
-  /** `"failed"`: matching it has thrown `error`. */
-  readonly outcome: "matched" | "unmatched" | "unreadable" | "failed";
+  /** `"failed"`: matching it has thrown `error`. `"relayed"`: it goes to a publisher, not to routes. */
+  readonly outcome: "matched" | "relayed" | "unmatched" | "unreadable" | "failed";
   readonly error?: string;
   readonly apps: readonly Reach[];
 }
@@ -70,6 +76,10 @@ export interface QueueAnswer {
   readonly queues?: readonly QueueReport[];
   /** Why a source is missing from `queues`. */
   readonly problems?: readonly Problem[];
+  readonly schema?: string;
+  readonly bindings?: readonly StoredBinding[];
+  /** Whether the binding was there. */
+  readonly unbound?: boolean;
 }
 
 export type QueueReply =

@@ -36,6 +36,7 @@ function binaryWords(base64: string): string {
 
 function forecastRows({ outcome, error = "", apps }: Forecast): Part[][] {
   if (outcome === "matched") return apps.flatMap(reachRows);
+  if (outcome === "relayed") return [[["green", "goes"], "to the relay's publisher"]];
   const reasons = {
     unmatched: "no route matches",
     unreadable: "the body cannot be read",
