@@ -9,6 +9,7 @@ const { createInterface } = require("node:readline");
 const { pathToFileURL } = require("node:url");
 const { WebSocket } = require("ws");
 const { devDependencies, version } = require("../package.json");
+const { peerDependencies: sqlPeers } = require("../flexible-sql/package.json");
 const { entries, root, run } = require("./packages");
 
 const program = /```ts\n([^]*?)```/.exec(fs.readFileSync(join(root, "README.md"), "utf8"))[1];
@@ -25,6 +26,39 @@ for (const entry of ${JSON.stringify(entries.map(({ name }) => name))}) {
   assert.notDeepEqual(Object.keys(required), [], entry);
   for (const name of Object.keys(required)) assert.equal(imported[name], required[name], name);
 }`;
+
+/** Stores a message in SQLite, and prints its name when the listener gets it. */
+const durable = `
+const { Everything, FlexibleApp } = require("flexible-core");
+const sql = require("flexible-sql").SqlModule.builder().withQueue("q", { bindings: "#" }).build();
+let hear;
+const heard = new Promise((resolve) => (hear = resolve));
+const builder = FlexibleApp.builder().addEventSource(sql);
+const app = builder.addRoute(Everything(), ({ event }) => hear(event.eventType)).createApp();
+exports.app = app;
+async function main() {
+  setTimeout(() => process.exit(1), 60_000).unref();
+  await app.run();
+  await sql.publish("order.placed");
+  console.log(await heard);
+  await app.stop();
+}
+if (require.main === module) main();`;
+
+/** The database libraries are optional peers: only a connection needs one. */
+function trySql(project) {
+  fs.writeFileSync(join(project, "durable.cjs"), durable);
+  const sql = (action) =>
+    run("npx", ["--no", "--", "flexible", "sql", action, "durable.cjs"], project);
+  assert.match(sql("schema"), /CREATE TABLE/);
+  assert.throws(() => sql("bindings"), /missing_library[^]*npm install libsql/);
+  assert.throws(() => run("node", ["durable.cjs"], project), /missing_library/);
+
+  // An exact version, since a shell on Windows would take the caret for an escape.
+  run("npm", ["install", `libsql@${sqlPeers.libsql.replace("^", "")}`], project);
+  assert.match(run("node", ["durable.cjs"], project), /^order\.placed$/m);
+  assert.match(sql("bindings"), /^1 binding$/m);
+}
 
 async function tryProgram(project, file) {
   const child = spawn(process.execPath, [file], {
@@ -92,7 +126,8 @@ async function tryInstall(label, specs) {
     run("node", ["same-names.mjs"], project);
     assert.equal(run("npx", ["--no", "--", "flexible", "--version"], project).trim(), version);
     run("npx", ["--no", "--", "flexible", "new", "scaffolded"], project);
-    console.log(`Installed from ${label}: the README's program runs, and so does the command.`);
+    trySql(project);
+    console.log(`Installed from ${label}: the README's program, the command and SQLite work.`);
   } finally {
     fs.rmSync(project, { recursive: true, force: true });
   }

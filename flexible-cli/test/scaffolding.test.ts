@@ -19,6 +19,7 @@ describe("flexible new", function () {
       "flexible-core",
       "flexible-decorators",
       "flexible-http",
+      "flexible-sql",
     ]);
   });
 });
@@ -52,9 +53,14 @@ describe("a project from flexible new", function () {
 
     expect(name).to.equal("my-shop");
     expect(copies).to.have.members(
-      ["flexible-cli", "flexible-core", "flexible-decorators", "flexible-http", "tsyringe"].map(
-        (each) => `node_modules/${each}`,
-      ),
+      [
+        "flexible-cli",
+        "flexible-core",
+        "flexible-decorators",
+        "flexible-http",
+        "flexible-sql",
+        "tsyringe",
+      ].map((each) => `node_modules/${each}`),
     );
     for (const path of copies.filter((each) => each.includes("flexible"))) {
       expect(packages[path].resolved).to.match(/^file:vendor\//);
@@ -97,8 +103,11 @@ describe("a project from flexible new", function () {
           .replace("[]", "[PlaceOrder]"),
     });
 
-    expect(await npm("test")).to.match(/ pass 9\n. fail 0\n/);
-    expect(await npm("run", "check", "--", "--strict")).to.include("app: 4 routes, no problems");
+    expect(await npm("test")).to.match(/ pass 10\n. fail 0\n/);
+    const left = [".", "dist"].flatMap((each) => readdirSync(join(folder.path, "My Shop", each)));
+    expect(left.filter((name) => /sqlite|memory/.test(name))).to.deep.equal([]);
+    expect(read(".gitignore")).to.include("*.sqlite\n");
+    expect(await npm("run", "check", "--", "--strict")).to.include("app: 5 routes, no problems");
     await npm("exec", "--no", "--", "prettier", "--check", ".");
   });
 

@@ -8,7 +8,13 @@ import { projectTemplate } from "../scaffolding/project-template";
 import { shown, writeFiles } from "../scaffolding/write-files";
 import type { Output } from "../terminal/output";
 
-const PACKAGES = ["flexible-core", "flexible-decorators", "flexible-http", "flexible-cli"];
+const PACKAGES = [
+  "flexible-core",
+  "flexible-decorators",
+  "flexible-http",
+  "flexible-sql",
+  "flexible-cli",
+];
 /** What a folder can hold and still count as empty. */
 const HARMLESS = [".git", ".DS_Store", "Thumbs.db", ".idea", ".vscode"];
 
