@@ -171,6 +171,7 @@ describe("the queue commands on RabbitMQ", function () {
       const { code, screen } = await onTerminal(folder.path, line, [/\[y\/N]/, () => "n\n"]);
       expect([code, await ids()]).to.deep.equal([2, [0]]);
       expect(screen).to.include("An empty object").and.not.include("[y/N]");
+      expect(screen).to.include('--match {"data":{}}.');
     });
 
     it("discards nothing after Enter, Ctrl-D or Ctrl-C", async () => {
@@ -178,6 +179,15 @@ describe("the queue commands on RabbitMQ", function () {
       for (const [key, code] of Object.entries({ "\n": 1, "\x04": 1, "\x03": 130 }))
         expect(await type("discard", /\[y\/N]/, () => key)).to.include({ code });
       expect(await ids()).to.deep.equal([0]);
+    });
+
+    it("repeats no message when Ctrl-C stops a replay", async () => {
+      await bury(5000);
+      const { code, screen } = await type("replay", /[1-9]\d* replayed/, () => "\x03");
+      const replayed = Number(/after (\d+) dead letter/.exec(screen)?.[1]);
+      expect(code, screen).to.equal(130);
+      const { queues } = await folder.json("queues", "app.js");
+      expect(queues[0]).to.include({ waiting: replayed, dead: 5000 - replayed });
     });
 
     it("gives the letters back in their order after Ctrl-C", async () => {

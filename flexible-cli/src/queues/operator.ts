@@ -1,5 +1,6 @@
 // The process in which an entry is loaded for a queue command. It does one job, and is then ended.
 import type { DeadLetter, DeadLetterOptions } from "flexible-core/messaging";
+import { Failure } from "../failure";
 import { appsIn, forbidRunning, loadEntry } from "../inspection/entry";
 import type { FailureReply } from "../inspection/protocol";
 import { entryFailure, problemsIn } from "../inspection/thrown";
@@ -74,7 +75,14 @@ async function checkDiscardable(
 ): Promise<void> {
   reply({ is: "reading" });
   const noLetter = { ...match, dryRun: true };
-  await (working = source.discard(queue, noLetter, { signal: AbortSignal.abort() }));
+  try {
+    await (working = source.discard(queue, noLetter, { signal: AbortSignal.abort() }));
+  } catch (thrown) {
+    const problem = problemOf(thrown);
+    if (problem.code !== "invalid_option") throw thrown;
+    // The source's message would quote the added field.
+    throw new Failure({ ...problem, message: `discard refuses --match ${JSON.stringify(match)}.` });
+  }
 }
 
 async function list(
