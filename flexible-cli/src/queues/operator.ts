@@ -1,5 +1,6 @@
 // The process in which an entry is loaded for a queue command. It does one job, and is then ended.
 import type { DeadLetter, DeadLetterOptions } from "flexible-core/messaging";
+import { Failure } from "../failure";
 import { appsIn, forbidRunning, loadEntry } from "../inspection/entry";
 import type { FailureReply } from "../inspection/protocol";
 import { entryFailure, problemsIn } from "../inspection/thrown";
@@ -8,14 +9,16 @@ import { reportOf } from "./letter-report";
 import { problemOf, withoutPasswords } from "./problems";
 import type { LetterQuestion, Order, QueueAnswer, QueueInquiry, QueueReply } from "./protocol";
 import { countQueues, findQueue, queueSources, type FoundQueue, type NamedApp } from "./sources";
+import { askSql } from "./sql-source";
 
 /** After this many letters, or bytes of their bodies, it waits until the command has printed them. */
 const WINDOW = { letters: 128, bytes: 2 ** 20 };
 
-let isStopped = false;
+const stopping = new AbortController();
+const { signal } = stopping;
 let resume: (() => void) | undefined;
 /** Settles when the driver has given back the letters that it holds. */
-let reading: Promise<unknown> = Promise.resolve();
+let working: Promise<unknown> = Promise.resolve();
 
 function reply(flexibleReply: QueueReply | FailureReply): void {
   // With a callback, a command that has gone is no error.
@@ -23,13 +26,13 @@ function reply(flexibleReply: QueueReply | FailureReply): void {
 }
 
 async function replyAndWait(message: QueueReply): Promise<void> {
-  if (isStopped) return;
+  if (signal.aborted) return;
   reply(message);
   await new Promise<void>((resolve) => (resume = resolve));
 }
 
 function obey(order: Order["flexibleOrder"]): void {
-  isStopped ||= order === "stop";
+  if (order === "stop") stopping.abort();
   resume?.();
 }
 
@@ -40,7 +43,9 @@ function failEntry(thrown: unknown, entry: string): void {
 }
 
 async function answer(inquiry: QueueInquiry, exported: unknown): Promise<QueueAnswer> {
-  const sources = queueSources(appsIn(exported, inquiry.entry, inquiry.app));
+  const apps = appsIn(exported, inquiry.entry, inquiry.app);
+  if (inquiry.ask === "sql") return askSql(apps, inquiry);
+  const sources = queueSources(apps);
   if (inquiry.ask === "queues") return countQueues(sources);
 
   const found = await findQueue(sources, inquiry.queue);
@@ -50,13 +55,34 @@ async function answer(inquiry: QueueInquiry, exported: unknown): Promise<QueueAn
   }
   let { limit } = inquiry;
   if (asksFirst) {
+    await checkDiscardable(found, inquiry);
     // Letters that arrive during the question are newer, so this limit leaves them alone.
     limit = await read(found, inquiry, () => {});
     if (limit > 0) await replyAndWait({ is: "counted", count: limit });
   }
-  if (isStopped || limit === 0) return { count: 0 };
+  if (signal.aborted || limit === 0) return { count: 0 };
   reply({ is: "changing" });
-  return { count: await found.source[ask](queue, match, optionsFor(found, limit)) };
+  return { count: await (working = found.source[ask](queue, match, optionsFor(found, limit))) };
+}
+
+/**
+ * Lets the source refuse the pattern before the user is asked. The call deletes nothing, even if
+ * the source ignores the signal: no letter has the added field.
+ */
+async function checkDiscardable(
+  { source }: FoundQueue,
+  { queue, match }: LetterQuestion,
+): Promise<void> {
+  reply({ is: "reading" });
+  const noLetter = { ...match, dryRun: true };
+  try {
+    await (working = source.discard(queue, noLetter, { signal: AbortSignal.abort() }));
+  } catch (thrown) {
+    const problem = problemOf(thrown);
+    if (problem.code !== "invalid_option") throw thrown;
+    // The source's message would quote the added field.
+    throw new Failure({ ...problem, message: `discard refuses --match ${JSON.stringify(match)}.` });
+  }
 }
 
 async function list(
@@ -84,19 +110,20 @@ function read(
   const visitAll = async (): Promise<number> => {
     let count = 0;
     for await (const letter of found.source.deadLetters(queue, match, optionsFor(found, limit))) {
-      if (!isStopped) await visit(letter);
-      if (isStopped) break;
+      if (!signal.aborted) await visit(letter);
+      if (signal.aborted) break;
       count++;
     }
     return count;
   };
   reply({ is: "reading" });
-  return (reading = visitAll());
+  return (working = visitAll());
 }
 
 function optionsFor({ status }: FoundQueue, limit: number | undefined): DeadLetterOptions {
   return {
     limit,
+    signal,
     onProgress: ({ read, matched }) =>
       reply({ is: "progress", tally: { read, matched, total: status.dead } }),
   };
@@ -119,9 +146,9 @@ process.once("message", (inquiry: QueueInquiry) => {
     );
   }, fail);
 });
-// If the command is killed, a reading still ends in an orderly way, and nothing else goes on.
+// If the command is killed, the present call still ends in an orderly way, and no other begins.
 process.on("disconnect", () => {
   obey("stop");
   const exit = (): never => process.exit();
-  reading.then(exit, exit);
+  working.then(exit, exit);
 });
