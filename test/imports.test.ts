@@ -26,7 +26,7 @@ const SIBLINGS = {
   "flexible-amqp": ["flexible-core"],
   "flexible-sql": ["flexible-core"],
   "flexible-lambda": ["flexible-core", "flexible-http"],
-  "flexible-cli": ["flexible-core", "flexible-http"],
+  "flexible-cli": ["flexible-core", "flexible-http", "flexible-sql"],
 };
 
 /** Every import of a package's source. A relative one is given as a path from the root. */
