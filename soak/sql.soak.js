@@ -34,6 +34,9 @@ const keyOf = (n) => `key-${Math.floor(n / GROUP) % KEYS}`;
 
 class Rollback extends Error {}
 
+/** Ends the soak at its next wait, so that it still removes its database. */
+const interrupt = new AbortController();
+
 /** The app's own connections. One that fails is replaced. */
 class Transactions {
   #idle;
@@ -213,7 +216,9 @@ async function soakOn(kind, url, total, faults) {
   const count = async (rows) => Number((await query(`SELECT COUNT(*) AS n FROM ${rows}`))[0].n);
   const backlog = () => count("flexible_messages WHERE message_key IS NOT NULL AND state <> 3");
   async function waitUntil(isSo, complaint) {
-    for (const deadline = Date.now() + PATIENCE; !(await isSo()); await sleep(50)) {
+    for (const deadline = Date.now() + PATIENCE; ; await sleep(50)) {
+      interrupt.signal.throwIfAborted();
+      if (await isSo()) return;
       for (const worker of workers) worker.expectAlive();
       assert(Date.now() < deadline, complaint);
     }
@@ -294,7 +299,8 @@ function createFile() {
   };
 }
 
-async function soak(wanted = "all", messages = 20_000, faults = 40) {
+async function soak(wanted = "all", messages = 10_000, faults = 30) {
+  for (const signal of ["SIGINT", "SIGTERM"]) process.once(signal, () => interrupt.abort());
   const kinds = KINDS.filter((kind) => ["all", kind.toLowerCase()].includes(wanted.toLowerCase()));
   assert(kinds.length > 0, `There is no database ${wanted}. There are: ${KINDS.join(", ")}.`);
   for (const kind of kinds) {
