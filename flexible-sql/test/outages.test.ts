@@ -134,34 +134,31 @@ onEach(
       expect((await leaseOf(place)).now).to.be.below(end);
     });
 
-    it("consumes again on new connections when its old ones have fallen silent", async () => {
-      const { events } = await place.runWorker(undefined, {
-        url: proxy.url,
-        configure: withLease(1000),
-      });
-      const publisher = place.source({ queue: null });
-      await publisher.run();
-
-      proxy.mute();
-      await publisher.publish("job", 1);
-
-      await until(() => events.length > 0);
-    });
-
-    it("ends a stop in its time while a tick waits for a silent database", async () => {
-      const { app } = await place.runWorker(undefined, {
-        url: proxy.url,
-        configure: (builder) => builder.withSchedule("tick", "* * * * * *"),
-      });
-      const asked = deferred();
-      for (const pair of proxy.pairs) {
+    /** Resolves when a statement with this text is on its way. Its connection is silent from then on. */
+    function muteAt(text) {
+      const sent = deferred();
+      const watch = (pair) =>
         pair.client.on("data", (bytes) => {
-          if (bytes.includes("last_tick")) asked.resolve((pair.isMuted = true));
+          if (text.test(bytes.toString())) sent.resolve((pair.isMuted = true));
         });
-      }
-      await asked.promise;
+      proxy.pairs.forEach(watch);
+      proxy.server.on("connection", () => proxy.accepts && watch([...proxy.pairs].at(-1)));
+      return sent.promise;
+    }
 
-      await app.stop({ timeout: 200 });
+    it("leaves an ordered queue to others after a lease, if it falls silent during a claim", async () => {
+      const options = { queue: { ordered: true }, configure: withLease(1000) };
+      const other = place.source({ queue: null });
+      await other.run();
+      await place.runWorker(undefined, { ...options, url: proxy.url });
+      const claiming = muteAt(/FOR UPDATE/);
+      await other.publish("job", 1, { key: "k" });
+      await claiming;
+      proxy.accepts = false;
+
+      const starting = place.runWorker(undefined, options);
+
+      await isEmpty(place).finally(() => (proxy.cut(), starting));
     });
 
     const outages = { "refuses connections": "goDown", "is silent": "mute" };
@@ -183,6 +180,16 @@ onEach(
         expect(await unsent).to.have.property("code");
       });
     }
+
+    it("ends a stop in its time while a tick waits for a silent database", async () => {
+      const { app } = await place.runWorker(undefined, {
+        url: proxy.url,
+        configure: (builder) => builder.withSchedule("tick", "* * * * * *"),
+      });
+      await muteAt(/last_tick/);
+
+      await app.stop({ timeout: 200 });
+    });
   },
   SERVERS,
 );
