@@ -1,7 +1,8 @@
 import { setImmediate as nextTurn } from "node:timers/promises";
 import { UnavailableError } from "flexible-core";
 import type { DriverLink, SentMessage } from "flexible-core/messaging";
-import type { Database } from "./databases/database";
+import { settlesWithin } from "flexible-core/source";
+import { CONNECT_TIMEOUT, type Database } from "./databases/database";
 import { isDisconnection, reasonOf } from "./databases/errors";
 import { insert, insertionOf, type Insertion } from "./insert";
 import type { RouteTable } from "./routes";
@@ -65,7 +66,7 @@ export class Publishing {
       };
       if (this.alone > 0) this.alone--;
       try {
-        const batch = await this.database.run(work, { signal: link.signal });
+        const batch = await this.watch(this.database.run(work, { signal: link.signal }));
         pending.splice(0, size).forEach(({ resolve }, n) => resolve(batch[n]!.targets.length > 0));
         store.ringFor(batch.flatMap(({ targets }) => targets));
       } catch (error) {
@@ -75,6 +76,14 @@ export class Publishing {
       }
     }
     this.isBusy = false;
+  }
+
+  /** A connection that falls silent would hold up every later message too. */
+  private async watch<Result>(running: Promise<Result>): Promise<Result> {
+    const limit = Math.max(this.store.settings.publishTimeout, CONNECT_TIMEOUT);
+    const isSilent = !(await settlesWithin(running, limit)) && !this.hasWaited;
+    if (isSilent) this.link.lost(`it has not answered for ${limit} ms`);
+    return running;
   }
 
   /** The first pending messages. Those that cannot be stored are rejected, and taken out. */

@@ -34,6 +34,7 @@ export class SqlSubscription implements Subscription {
   /** Whether a claim is likely to find something. */
   private mayHaveMore = true;
   private isShort = true;
+  private emptyClaims = 0;
   private missedBeats = 0;
   private trouble = "it does not answer";
   private from = 0;
@@ -126,8 +127,13 @@ export class SqlSubscription implements Subscription {
         } else {
           const wait = this.room > 0 ? await this.timeToNext() : Infinity;
           if (running.size === 0) this.missedBeats = 0;
+          // What is due and could not be claimed is locked by another transaction.
+          if (wait <= 0 && this.emptyClaims > 2) await alarm.wait(PAUSE_AFTER_ERROR);
           if (wait <= 0) this.mayHaveMore = true;
-          else await alarm.wait(Math.min(wait, this.store.settings.pollInterval));
+          else {
+            this.emptyClaims = 0;
+            await alarm.wait(Math.min(wait, this.store.settings.pollInterval));
+          }
         }
       } catch (error) {
         this.trouble = reasonOf(error);
@@ -172,6 +178,7 @@ export class SqlSubscription implements Subscription {
     const kept = new Set(renewed);
     for (const id of round.renew) if (!kept.has(id)) this.loseLease(id);
 
+    this.emptyClaims = claimed.length + sorted > 0 ? 0 : this.emptyClaims + 1;
     if (round.claim > 0) this.isShort = claimed.length < round.claim;
     this.mayHaveMore ||= !this.isShort || sorted === SORT_AT_ONCE;
     // A message is due from its insert on, but seen from its commit on. So the search starts earlier.

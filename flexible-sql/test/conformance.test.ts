@@ -11,7 +11,7 @@ onEach("The SQL driver's conformance", (place) => {
   );
   for (const [index, name] of names.entries()) {
     it(name, () =>
-      queueConformance(place.builder().withLease(400).buildDriver(), OPTIONS)[index].run(),
+      queueConformance(place.builder().withLease(800).buildDriver(), OPTIONS)[index].run(),
     );
   }
 });

@@ -244,3 +244,41 @@ onEach(
   },
   ["PostgreSQL"],
 );
+
+onEach(
+  "An SQL worker on a server",
+  (place) => {
+    it("does not spin while another transaction locks a message that is due", async () => {
+      const proxy = await place.proxy();
+      const { source, events } = await place.runWorker(undefined, { url: proxy.url });
+      const { query } = await place.connect();
+      await source.publish("a", 2, { delay: 300 });
+      await query("BEGIN");
+      await query(`SELECT body FROM ${place.prefix}messages WHERE id = 1 FOR UPDATE`);
+      await sleep(400);
+      let statements = 0;
+      for (const { client } of proxy.pairs) client.on("data", () => statements++);
+      await sleep(500);
+      expect(statements).to.be.below(100);
+      await query("COMMIT");
+      await until(() => events.length === 1);
+    });
+
+    it("leaves all its connections behind when they fall silent, and goes on", async () => {
+      const proxy = await place.proxy();
+      const configure = (b) => b.withLease(800).withPublishTimeout(5000);
+      const { source, events } = await place.runWorker(undefined, { url: proxy.url, configure });
+      await Promise.all(range(3).map((n) => source.publish("a", n)));
+      await until(async () => (await place.rows("messages")) === 0);
+      proxy.mute();
+      await until(() =>
+        source.publish("last").then(
+          () => true,
+          () => false,
+        ),
+      );
+      await until(() => events.at(-1).eventType === "last");
+    });
+  },
+  ["PostgreSQL", "MariaDB"],
+);

@@ -9,7 +9,7 @@ export const POOL_SIZE = 5;
 export interface RunOptions {
   /** All of the work takes effect, or none. Otherwise each statement commits by itself. */
   readonly isAtomic?: boolean;
-  /** Ends a wait for SQLite's lock. Without one, that wait has a time limit. */
+  /** Cuts the work off. Without one, a wait for a server or for SQLite's lock has a time limit. */
   readonly signal?: AbortSignal;
 }
 

@@ -55,7 +55,12 @@ export class MysqlDatabase extends PooledDatabase {
       throw error;
     }
     this.prepared.add(pooled.connection);
-    return { query, release: () => pooled.release(), destroy: () => pooled.destroy() };
+    return {
+      identity: pooled.connection,
+      query,
+      release: () => pooled.release(),
+      destroy: () => pooled.destroy(),
+    };
   }
 
   protected endPool(): Promise<void> {

@@ -1,9 +1,13 @@
+import { setImmediate as nextTurn } from "node:timers/promises";
+import { ignore, onAbort } from "flexible-core/source";
 import { runAsync, type Row, type Work } from "../work";
 import type { Database, RunOptions } from "./database";
 import { isDisconnection } from "./errors";
 
 /** A connection that is taken from a pool. */
 export interface Connection {
+  /** The same object each time that the pool hands this connection out. */
+  readonly identity: object;
   query(this: void, sql: string, values: readonly unknown[]): Promise<readonly Row[]>;
   release(): void;
   destroy(): void;
@@ -11,7 +15,10 @@ export interface Connection {
 
 /** What PostgreSQL and MySQL have in common: a pool, and transactions on one of its connections. */
 export abstract class PooledDatabase implements Database {
-  private readonly busy = new Set<Connection>();
+  private readonly busy = new Set<() => void>();
+  /** How many connections had been lost when each one was first used. */
+  private readonly ages = new WeakMap<object, number>();
+  private losses = 0;
 
   /** @param begin - Starts a transaction that sees what others commit during it. */
   constructor(private readonly begin: string) {}
@@ -20,28 +27,54 @@ export abstract class PooledDatabase implements Database {
 
   protected abstract endPool(): Promise<void>;
 
-  async run<Result>(work: () => Work<Result>, { isAtomic }: RunOptions = {}): Promise<Result> {
-    const connection = await this.connect();
+  async run<Result>(work: () => Work<Result>, options: RunOptions = {}): Promise<Result> {
+    const { isAtomic, signal } = options;
+    const connection = await this.soundConnection();
+    let cutOff!: () => void;
+    // mysql2 never settles the query of a connection that is destroyed.
+    const cut = new Promise<never>((_resolve, reject) => {
+      cutOff = () => reject(new Error("The work was cut off."));
+    });
+    cut.catch(ignore);
+    const query: Connection["query"] = (sql, values) =>
+      Promise.race([connection.query(sql, values), cut]);
     let isSound = true;
-    this.busy.add(connection);
+    this.busy.add(cutOff);
+    const stopListening = signal && onAbort(signal, cutOff);
     try {
-      if (isAtomic) await connection.query(this.begin, []);
-      const result = await runAsync(work(), connection.query);
-      if (isAtomic) await connection.query("COMMIT", []);
+      signal?.throwIfAborted();
+      if (isAtomic) await query(this.begin, []);
+      const result = await runAsync(work(), query);
+      if (isAtomic) await query("COMMIT", []);
       return result;
     } catch (error) {
+      if (isDisconnection(error)) this.losses++;
       // Closing the connection is the rollback that cannot fail.
       isSound = !isAtomic && !isDisconnection(error);
       throw error;
     } finally {
-      if (this.busy.delete(connection)) connection[isSound ? "release" : "destroy"]();
+      stopListening?.();
+      this.busy.delete(cutOff);
+      connection[isSound ? "release" : "destroy"]();
     }
   }
 
   async close(): Promise<void> {
-    for (const connection of this.busy) connection.destroy();
-    this.busy.clear();
+    for (const cutOff of this.busy) cutOff();
+    // By the next turn their connections are destroyed, and the pool does not wait for them.
+    await nextTurn();
     // It rejects only if the pool has ended already.
     await this.endPool().catch(() => undefined);
+  }
+
+  /** When one connection is lost, the idle ones probably are too, and each would cost a timeout. */
+  private async soundConnection(): Promise<Connection> {
+    for (;;) {
+      const connection = await this.connect();
+      const age = this.ages.get(connection.identity) ?? this.losses;
+      this.ages.set(connection.identity, age);
+      if (age === this.losses) return connection;
+      connection.destroy();
+    }
   }
 }

@@ -22,7 +22,9 @@ export class PostgresDatabase extends PooledDatabase {
   private isClosed = false;
 
   constructor(url: string) {
-    super("BEGIN ISOLATION LEVEL READ COMMITTED");
+    // A machine that vanishes within a transaction must not keep its locks for hours.
+    super(`BEGIN ISOLATION LEVEL READ COMMITTED;
+      SET LOCAL idle_in_transaction_session_timeout = ${QUERY_TIMEOUT}`);
     const { Pool } = loadLibrary<{ Pool: new (options: object) => PgPool }>("pg");
     this.pool = new Pool({
       connectionString: url,
@@ -63,6 +65,7 @@ export class PostgresDatabase extends PooledDatabase {
   protected async connect(): Promise<Connection> {
     const client = await this.pool.connect();
     return {
+      identity: client,
       // Several statements in one text run as one transaction. Their rows come as one list.
       query: async (sql, values) =>
         [await client.query(sql, values)].flat().flatMap(({ rows }) => rows),
