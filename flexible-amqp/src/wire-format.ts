@@ -79,7 +79,8 @@ export function readEnvelope(delivered: Message, foreignQueue?: string): Envelop
   const claimedName = text(headers[NAME]);
   const isRequest = text(properties.replyTo) !== undefined;
   let { routingKey: name, exchange } = fields;
-  let [attempt, succeeded] = [1, NOBODY];
+  let attempt = 1;
+  let succeeded = NOBODY;
 
   // Through any other exchange only the routing key counts: the broker's permissions check that.
   if (exchange === DEFAULT_EXCHANGE && foreignQueue === undefined) {

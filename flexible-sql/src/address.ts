@@ -23,6 +23,8 @@ export class Address {
     if (typeof text !== "string") throw badUrl(`is ${typeof text}, not a string`);
     const path = /^sqlite:(?:\/\/)?(.+)$/is.exec(text)?.[1];
     if (path !== undefined) {
+      if (path.includes("?"))
+        throw badUrl("has a query, which SQLite would take for a part of the file's name");
       this.kind = "sqlite";
       this.#target = path === IN_MEMORY ? path : resolve(path);
       this.label = `SQLite in ${this.#target}`;
@@ -36,7 +38,7 @@ export class Address {
     const isCutShort = url.username === "" && url.pathname === "" && url.search.includes("@");
     if (isCutShort || `${url.pathname}${url.hash}`.includes("@")) throw badUrl("has no clear host");
     const [kind, product, port] = server;
-    if (kind === "mysql" && url.pathname.length < 2) throw badUrl("names no database");
+    if (kind === "mysql") checkForMysql(url);
     this.kind = kind;
     this.#target = text;
     this.label = `${product} at ${url.hostname || "localhost"}:${url.port || port}${url.pathname}`;
@@ -48,11 +50,24 @@ export class Address {
   }
 }
 
-function badUrl(fault: string): ConfigurationError {
-  return new ConfigurationError({
-    code: "invalid_option",
-    message: `The URL of the database ${fault}. It is not shown, since it may hold a password.`,
-    remedy:
-      "Write sqlite:path, or postgres://user:password@host:port/database with each part percent-encoded.",
-  });
+function checkForMysql({ pathname, username, password, searchParams }: URL): void {
+  if (pathname.length < 2) throw badUrl("names no database");
+  if (/%(?![\da-f]{2})/i.test(username + password)) throw badUrl("has a % that starts no escape");
+  // mysql2 ignores another client's setting, and would connect without encryption.
+  const asksInVain = ([key, value]: [string, string]): boolean =>
+    key === "ssl" ? /^(?:true|\d+)$/.test(value) : /ssl|tls/i.test(key);
+  if ([...searchParams].some(asksInVain)) {
+    throw badUrl(
+      "asks for TLS in a way that mysql2 does not know",
+      'Write ?ssl={"rejectUnauthorized":true}.',
+    );
+  }
+}
+
+function badUrl(
+  fault: string,
+  remedy = "Write sqlite:path, or postgres://user:password@host:port/database with each part percent-encoded.",
+): ConfigurationError {
+  const message = `The URL of the database ${fault}. It is not shown, since it may hold a password.`;
+  return new ConfigurationError({ code: "invalid_option", message, remedy });
 }

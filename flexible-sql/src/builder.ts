@@ -1,4 +1,4 @@
-import type { Publisher } from "flexible-core";
+import { MessageRules, toError, type Publisher } from "flexible-core";
 import { QueueSourceBuilder, type QueueDriver, type QueueOptions } from "flexible-core/messaging";
 import { badOption, checkKeys, checkWholeNumber } from "flexible-core/source";
 import { Address } from "./address";
@@ -20,7 +20,7 @@ export class SqlModuleBuilder extends QueueSourceBuilder {
   #lease = 30_000;
   #pollInterval: number | undefined = undefined;
   #inboxRetention = 7 * DAY;
-  #relayTarget: Publisher | undefined = undefined;
+  #relay: readonly [target: Publisher, queue: string] | undefined = undefined;
   readonly #schedules: Schedule[] = [];
   readonly #create: (parts: SqlParts) => SqlModule;
 
@@ -85,7 +85,8 @@ export class SqlModuleBuilder extends QueueSourceBuilder {
   }
 
   override withQueue(name: string, options?: QueueOptions): this {
-    if (name === RELAY_QUEUE) throw badOption("withQueue", name, "That name is the relay's.");
+    if (`${name}.`.startsWith(`${RELAY_QUEUE}.`))
+      throw badOption("withQueue", name, "That name is the relay's.");
     return super.withQueue(name, options);
   }
 
@@ -107,21 +108,35 @@ export class SqlModuleBuilder extends QueueSourceBuilder {
   /** Hands stored messages on to another publisher, such as a RabbitMQ source. Add both to the app. */
   withRelay(target: Publisher, options: RelayOptions = {}): this {
     // The target is not shown, since it may hold a password.
-    if (typeof target?.publish !== "function" || this.#relayTarget) {
+    if (typeof target?.publish !== "function" || this.#relay) {
       throw badOption("withRelay", typeof target, "Call it once, with a publisher that is built.");
     }
-    checkKeys("withRelay", options, ["bindings"]);
-    super.withQueue(RELAY_QUEUE, { ...options, ordered: true });
-    this.#relayTarget = target;
+    checkKeys("withRelay", options, ["bindings", "name"]);
+    const { bindings, name } = options;
+    if (name !== undefined && (typeof name !== "string" || name === "")) {
+      throw badOption("The name of a relay", name, "Give a word, such as the app's name.");
+    }
+    const queue = name === undefined ? RELAY_QUEUE : `${RELAY_QUEUE}.${name}`;
+    super.withQueue(queue, { bindings, ordered: true });
+    this.#relay = [target, queue];
     return this;
   }
 
   build(): SqlModule {
+    const options = this.sourceOptions();
+    const rules = new MessageRules({ sizeLimit: options.sizeLimit });
+    for (const { name, data } of this.#schedules) {
+      try {
+        rules.forPublish(name, options.codec?.encode ? undefined : data);
+      } catch (error) {
+        throw badOption("withSchedule", name, toError(error).message);
+      }
+    }
     return this.#create({
       store: this.#store(),
-      options: this.sourceOptions(),
+      options,
       schedules: [...this.#schedules],
-      relay: this.#relayTarget && new Relay(this.#relayTarget),
+      relay: this.#relay && new Relay(...this.#relay),
     });
   }
 

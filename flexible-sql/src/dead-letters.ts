@@ -13,12 +13,14 @@ export function* count(tables: Tables, queue: Queue): Work<QueueCounts> {
   const countOf = (test: string): string => `COUNT(CASE WHEN ${test} THEN 1 END)`;
   const [row] = yield `SELECT ${countOf(`state <> ${STATE.dead} AND due_at <= ${now}`)} AS waiting,
       ${countOf(`state = ${STATE.dead}`)} AS dead,
-      ${countOf(`due_at > ${now} AND lease IS NULL AND failure IS NOT NULL`)} AS retrying
+      ${countOf(`due_at > ${now} AND lease IS NULL AND failure IS NOT NULL`)} AS retrying,
+      ${countOf(`due_at > ${now} AND lease IS NULL AND failure IS NULL`)} AS delays
     FROM ${tables.messages} WHERE queue = ${bytes(queue.name)}`;
   return {
     waiting: Number(row!.waiting),
     dead: Number(row!.dead),
     retrying: Number(row!.retrying),
+    delayed: Number(row!.delays),
   };
 }
 

@@ -13,6 +13,8 @@ export type Settlement =
 
 export class SqlDelivery implements Delivery {
   readonly id: number;
+  /** When it was due, before the claim. */
+  readonly wasDue: number;
   readonly message: QueueMessage;
   readonly attempt: number;
   readonly succeeded: readonly string[];
@@ -27,6 +29,7 @@ export class SqlDelivery implements Delivery {
   ) {
     const { message, succeeded, fault } = readMessage(row);
     this.id = Number(row.id);
+    this.wasDue = Number(row.was_due);
     this.message = message;
     this.attempt = Number(row.attempt);
     this.succeeded = succeeded;

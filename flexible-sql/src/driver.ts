@@ -103,7 +103,7 @@ class Client implements QueueClient {
     return this.explained(async (database) =>
       (await this.store.hasTables(database))
         ? database.run(() => count(this.store.tables, queue))
-        : { waiting: 0, dead: 0, retrying: 0 },
+        : { waiting: 0, dead: 0, retrying: 0, delayed: 0 },
     );
   }
 

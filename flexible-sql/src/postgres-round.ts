@@ -1,4 +1,5 @@
 // The round of round.ts as one text, which PostgreSQL runs as one transaction in one round trip.
+import { SCRIPT, type Planned } from "./databases/postgres-plans";
 import {
   claimChanges,
   endOfLine,
@@ -19,20 +20,29 @@ import { idsOf, type Work } from "./work";
  */
 export const ONLY_INDEXES = `SET TRANSACTION ISOLATION LEVEL READ COMMITTED; SET LOCAL jit = off;
   SET LOCAL enable_seqscan = off; SET LOCAL enable_bitmapscan = off; SET LOCAL enable_sort = off;
-  SET LOCAL enable_hashjoin = off; SET LOCAL enable_mergejoin = off`;
+  SET LOCAL enable_hashjoin = off; SET LOCAL enable_mergejoin = off;
+  SET LOCAL plan_cache_mode = force_generic_plan`;
 
 export function* postgresRound(tables: Tables, round: Round): Work<RoundResult> {
-  const statements = [ONLY_INDEXES];
-  if (round.isOrdered) statements.push(tables.lock(round.queue));
-  statements.push(...settlements(tables, round));
-  if (round.renew.length > 0) {
-    statements.push(`SELECT id FROM ${tables.messages} WHERE ${leased(round, round.renew)}`);
+  const { done, token, renew, freed, claim: room, from } = round;
+  const script: Planned[] = [{ text: ONLY_INDEXES }];
+  if (round.isOrdered) script.push({ text: tables.lock(round.queue), args: [] });
+  if (done.length > 0) {
+    const text = tables.deleteMessages("id = ANY ($1::bigint[]) AND lease = $2");
+    script.push({ text, args: [`'{${done.join()}}'`, token] });
   }
-  if (round.freed.length > 0) statements.push(promote(tables, round));
-  if (round.sort > 0) statements.push(sort(tables, round));
-  if (round.claim > 0) statements.push(claim(tables, round));
+  script.push(...settlements(tables, round).map((text) => ({ text })));
+  if (renew.length > 0) {
+    script.push({ text: `SELECT id FROM ${tables.messages} WHERE ${leased(round, renew)}` });
+  }
+  if (freed.length > 0) {
+    const keys = freed.map((key) => `"${Buffer.from(key).toString("hex")}"`);
+    script.push({ text: promote(tables, round), args: [`'{${keys.join()}}'`] });
+  }
+  if (round.sort > 0) script.push({ text: sort(tables, round), args: [] });
+  if (room > 0) script.push({ text: claim(tables, round), args: [room, from, token] });
 
-  const rows = yield statements.join(";\n");
+  const rows = yield { sql: SCRIPT, values: script };
   return {
     renewed: idsOf(rows.filter((row) => "id" in row && !("was_due" in row))),
     sorted: Number(rows.find((row) => "sorted" in row)?.sorted ?? 0),
@@ -43,12 +53,8 @@ export function* postgresRound(tables: Tables, round: Round): Work<RoundResult> 
 }
 
 function promote(tables: Tables, round: Round): string {
-  const keys = round.freed.map((key) => `"${Buffer.from(key).toString("hex")}"`);
   const first = endOfLine(tables, round, "id", "decode(k, 'hex')", "ASC");
-  return promotion(
-    tables,
-    `= ANY (ARRAY(SELECT ${first} FROM unnest('{${keys.join()}}'::text[]) AS k))`,
-  );
+  return promotion(tables, `= ANY (ARRAY(SELECT ${first} FROM unnest($1::text[]) AS k))`);
 }
 
 function sort(tables: Tables, round: Round): string {
@@ -69,7 +75,7 @@ function claim(tables: Tables, round: Round): string {
   const columns = MESSAGE_COLUMNS.replace("deliveries", "deliveries - 1 AS deliveries");
   return `WITH due AS MATERIALIZED (
       SELECT id AS due_id, due_at AS was_due FROM ${tables.messages}
-      ${oldestDue(tables, round, STATE.ready, round.claim)} FOR UPDATE SKIP LOCKED
-    ) UPDATE ${tables.messages} SET ${claimChanges(tables, round)} FROM due WHERE id = due_id
+      ${oldestDue(tables, round, STATE.ready, "$1", "$2")} FOR UPDATE SKIP LOCKED
+    ) UPDATE ${tables.messages} SET ${claimChanges(tables, round, "$3")} FROM due WHERE id = due_id
     RETURNING ${columns}, was_due`;
 }

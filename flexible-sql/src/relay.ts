@@ -15,9 +15,11 @@ import { settlesWithin } from "flexible-core/source";
 export interface RelayOptions {
   /** The names to hand on: `*` is one dotted word, `#` any number. The default is `"#"`, all. */
   readonly bindings?: string | readonly string[];
+  /** Tells this relay from those of other apps on the same tables. All instances of an app give the same. */
+  readonly name?: string;
 }
 
-/** The ordered queue in which messages wait for the relay. */
+/** The ordered queue in which messages wait for the relay. A relay's name follows it after a dot. */
 export const RELAY_QUEUE = "flexible.relay";
 
 const WAIT_FOR_BROKER = 1000;
@@ -31,9 +33,13 @@ const REASONS_REMEMBERED = 100;
 export class Relay {
   stopping = new AbortController();
   private isMandatory = true;
-  private readonly reported = new Set<string>();
+  /** When each reason for keeping a message is to be logged. */
+  private readonly reportAt = new Map<string, number>();
 
-  constructor(readonly target: Publisher) {}
+  constructor(
+    readonly target: Publisher,
+    readonly queue: string,
+  ) {}
 
   async handle(event: QueueEvent, logger: FlexibleLogger): Promise<FlexibleResponse[]> {
     try {
@@ -70,14 +76,18 @@ export class Relay {
   private judge(event: QueueEvent, cause: Error, logger: FlexibleLogger): Error {
     const isUnheard = cause instanceof NoRouteError;
     if (!isUnheard && !isRetryable(cause)) return cause;
-    if (this.reported.size === REASONS_REMEMBERED) this.reported.clear();
-    if (!this.reported.has(cause.message)) {
+    const { reportAt } = this;
+    if (reportAt.size === REASONS_REMEMBERED) reportAt.clear();
+    // The target may just not have started yet, so a reason must last a while.
+    if (!reportAt.has(cause.message))
+      reportAt.set(cause.message, performance.now() + WAIT_FOR_BROKER / 2);
+    if (performance.now() > reportAt.get(cause.message)!) {
+      reportAt.set(cause.message, Infinity);
       logger.warn("The relay keeps a message for now", {
         eventType: event.eventType,
         error: cause,
       });
     }
-    this.reported.add(cause.message);
     const retryAfterMs = isUnheard ? WAIT_FOR_RECEIVER : WAIT_FOR_BROKER;
     return refusal(event, new UnavailableError(cause.message, { cause, retryAfterMs }));
   }

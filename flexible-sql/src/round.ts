@@ -29,8 +29,10 @@ export interface Round {
   readonly lease: number;
   readonly done: readonly number[];
   readonly released: readonly number[];
-  /** Given back without having run, so their delivery does not count. */
+  /** Given back without having run, so their delivery does not count, and they keep their place. */
   readonly unused: readonly number[];
+  /** When the oldest of those was due. */
+  readonly unusedDue: number;
   readonly failed: readonly Failed[];
   readonly renew: readonly number[];
   /** Keys whose line may have lost its first message. */
@@ -38,7 +40,7 @@ export interface Round {
   /** The most messages to sort into lines, and to claim. */
   readonly sort: number;
   readonly claim: number;
-  /** Ready messages that were due before this time are not looked for. */
+  /** Ready messages that were due before this time are not looked for. Unsorted ones always are. */
   readonly from: number;
 }
 
@@ -49,16 +51,18 @@ export interface RoundResult {
   readonly claimed: readonly Row[];
 }
 
-/** Each takes effect only while the lease is the one that was claimed, so a round can be repeated. */
+/** All but the deletion of those that are done. Each takes effect only while the lease is the one that was claimed, so a round can be repeated. */
 export function settlements(tables: Tables, round: Round): string[] {
   const { now, bytes } = tables.dialect;
   const update = (ids: readonly number[], changes: string): string[] =>
     ids.length > 0 ? [`UPDATE ${tables.byId} SET ${changes} WHERE ${leased(round, ids)}`] : [];
   const free = `lease = NULL, due_at = ${now}`;
   return [
-    ...(round.done.length > 0 ? [tables.deleteMessages(leased(round, round.done))] : []),
     ...update(round.released, free),
-    ...update(round.unused, `${free}, deliveries = deliveries - 1`),
+    ...update(
+      round.unused,
+      `lease = NULL, due_at = ${round.unusedDue}, deliveries = deliveries - 1`,
+    ),
     ...update(round.renew, `due_at = ${now} + ${round.lease}`),
     ...round.failed.flatMap(({ id, record, retry }) => {
       const failure = record ? `, failure = ${bytes(JSON.stringify(record))}` : "";
@@ -74,12 +78,19 @@ export function leased({ token }: Round, ids: readonly number[]): string {
   return `id IN (${ids.join()}) AND lease = ${token}`;
 }
 
-/** The end of a select for the oldest messages in a state that are due. */
-export function oldestDue(tables: Tables, round: Round, state: number, limit: number): string {
+/** A number, or on PostgreSQL a placeholder. */
+type Value = number | string;
+
+/** The end of a select for the oldest messages in a state that are due, from the time `from` on. */
+export function oldestDue(
+  tables: Tables,
+  { queue }: Round,
+  state: number,
+  limit: Value,
+  from: Value = 0,
+): string {
   const { now, bytes } = tables.dialect;
-  // A message that commits late must be sorted before the next of its key, however old it is.
-  const from = state === STATE.ready ? `AND due_at >= ${round.from}` : "";
-  return `WHERE queue = ${bytes(round.queue)} AND state = ${state} ${from} AND due_at <= ${now}
+  return `WHERE queue = ${bytes(queue)} AND state = ${state} AND due_at BETWEEN ${from} AND ${now}
     ORDER BY due_at, id LIMIT ${limit}`;
 }
 
@@ -100,7 +111,7 @@ export function promotion(tables: Tables, ids: string): string {
     WHERE id ${ids} AND turn > 0`;
 }
 
-export function claimChanges({ dialect }: Tables, { token, lease }: Round): string {
+export function claimChanges({ dialect }: Tables, { lease }: Round, token: Value): string {
   return `lease = ${token}, due_at = ${dialect.now} + ${lease}, deliveries = deliveries + 1`;
 }
 
@@ -108,6 +119,7 @@ export function claimChanges({ dialect }: Tables, { token, lease }: Round): stri
 export function* portableRound(tables: Tables, round: Round): Work<RoundResult> {
   const { kind, bytes } = tables.dialect;
   if (round.isOrdered && kind !== "sqlite") yield tables.lock(round.queue);
+  if (round.done.length > 0) yield tables.deleteMessages(leased(round, round.done));
   for (const settlement of settlements(tables, round)) yield settlement;
   const renewed =
     round.renew.length > 0
@@ -125,9 +137,9 @@ export function* portableRound(tables: Tables, round: Round): Work<RoundResult> 
 
   if (round.claim === 0) return { renewed, sorted, claimed: [] };
   const claimed = yield `SELECT ${MESSAGE_COLUMNS}, due_at AS was_due FROM ${tables.byDue}
-    ${oldestDue(tables, round, STATE.ready, round.claim)} ${kind === "mysql" ? "FOR UPDATE SKIP LOCKED" : ""}`;
+    ${oldestDue(tables, round, STATE.ready, round.claim, round.from)} ${kind === "mysql" ? "FOR UPDATE SKIP LOCKED" : ""}`;
   if (claimed.length > 0) {
-    yield `UPDATE ${tables.byId} SET ${claimChanges(tables, round)} WHERE id IN (${idsOf(claimed).join()})`;
+    yield `UPDATE ${tables.byId} SET ${claimChanges(tables, round, round.token)} WHERE id IN (${idsOf(claimed).join()})`;
   }
   return { renewed, sorted, claimed };
 }

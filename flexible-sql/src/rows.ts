@@ -11,17 +11,14 @@ export const INSERTED_COLUMNS =
 
 type Envelope = Pick<QueueMessage, "headers" | "contentType" | "contentEncoding" | "requestId">;
 
+/** Text is stored as UTF-8. */
+export type Column = string | Uint8Array | null;
+
 /** The inserted columns from `name` on. */
-export function writeMessage(message: SentMessage): (Buffer | null)[] {
+export function writeMessage(message: SentMessage): Column[] {
   const { name, id, key, headers, contentType, contentEncoding, requestId, body } = message;
   const envelope: Envelope = { headers, contentType, contentEncoding, requestId };
-  return [
-    Buffer.from(name),
-    Buffer.from(id),
-    key === undefined ? null : Buffer.from(key),
-    Buffer.from(JSON.stringify(envelope)),
-    bytesOf(body),
-  ];
+  return [name, id, key ?? null, JSON.stringify(envelope), body];
 }
 
 export interface ReadMessage {

@@ -1,5 +1,5 @@
 import type { Cron } from "croner";
-import { ConfigurationError, MessageRules, preview, toError } from "flexible-core";
+import { ConfigurationError, preview, toError } from "flexible-core";
 import { badOption, checkKeys } from "flexible-core/source";
 import { loadLibrary } from "./databases/database";
 import { digest } from "./tables";
@@ -34,7 +34,6 @@ export class Schedule {
     }
     checkTimeZone(timeZone);
     try {
-      new MessageRules().checkName(name);
       const library = loadLibrary<typeof import("croner")>("croner");
       this.cron = new library.Cron(pattern, { timezone: timeZone });
       if (!this.cron.nextRun()) throw new Error("It has no tick in the future.");

@@ -17,7 +17,7 @@ import { badOption } from "flexible-core/source";
 import { listBindings, unbind, type StoredBinding } from "./bindings";
 import { SqlModuleBuilder } from "./builder";
 import { declareQueue, sqlDriver } from "./driver";
-import { RELAY_QUEUE, type Relay } from "./relay";
+import type { Relay } from "./relay";
 import type { Schedule } from "./schedule";
 import { Scheduler } from "./scheduler";
 import type { Store } from "./store";
@@ -129,7 +129,7 @@ export class SqlModule extends QueueSource {
   override onEvent(handler: EventHandler, host: SourceHost): void {
     const { relay } = this.#parts;
     const withRelay: EventHandler = (event) =>
-      event.routeData?.queue === RELAY_QUEUE
+      event.routeData?.queue === relay!.queue
         ? relay!.handle(event as QueueEvent, host.logger)
         : handler(event);
     super.onEvent(relay ? withRelay : handler, host);

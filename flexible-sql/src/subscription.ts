@@ -21,11 +21,21 @@ const SORT_EVERY_MS = 250;
 /** PostgreSQL passes every deleted row until a vacuum, so only this often does a claim start at the oldest. */
 const RESCAN_EVERY_MS = 1000;
 
+/** While listeners end sooner than a round, each claims this many times the prefetch. */
+const AHEAD = 4;
+/** What was claimed ahead and has not started after this long is given back to the other workers. */
+const LONGEST_HOLD_MS = 50;
+
 /** One consumer of a queue. It has one round in flight at a time. */
 export class SqlSubscription implements Subscription {
   private readonly token = newToken();
   private readonly alarm = new Alarm();
-  private readonly running = new Map<number, SqlDelivery>();
+  /** All that it has claimed and not settled. Those in `ahead` have not started. */
+  private readonly leased = new Map<number, SqlDelivery>();
+  private ahead: SqlDelivery[] = [];
+  private claimedAt = 0;
+  /** Whether the whole of a full claim was settled in the turn of its delivery. */
+  private isQuick = false;
   private readonly settled = new Map<SqlDelivery, Settlement>();
   /** Keys whose line has no first message, beyond those of the settled messages. */
   private readonly orphaned = new Set<string>();
@@ -57,7 +67,7 @@ export class SqlSubscription implements Subscription {
       this.alarm.ring();
     });
     onAbort(link.signal, () => {
-      for (const { life } of [...this.running.values(), ...this.settled.keys()])
+      for (const { life } of [...this.leased.values(), ...this.settled.keys()])
         life.abort(link.signal.reason);
       this.alarm.ring();
     });
@@ -74,12 +84,13 @@ export class SqlSubscription implements Subscription {
 
   pause(): void {
     this.receive = undefined;
+    this.giveBackAhead();
   }
 
   async close(): Promise<void> {
     this.pause();
     this.isClosing = true;
-    for (const delivery of this.running.values()) this.settle(delivery, { as: "unused" });
+    for (const delivery of this.leased.values()) this.settle(delivery, { as: "unused" });
     this.alarm.ring();
     await this.ended;
     if (!this.queue.perInstance || this.link.signal.aborted) return;
@@ -94,11 +105,24 @@ export class SqlSubscription implements Subscription {
   }
 
   private readonly settle = (delivery: SqlDelivery, settlement: Settlement): void => {
-    if (this.running.get(delivery.id) !== delivery) return;
-    this.running.delete(delivery.id);
+    if (this.leased.get(delivery.id) !== delivery) return;
+    this.leased.delete(delivery.id);
     this.settled.set(delivery, settlement);
     this.alarm.ring();
+    if (this.ahead.length > 0) this.startAhead();
   };
+
+  private startAhead(): void {
+    while (this.receive && this.leased.size - this.ahead.length < this.queue.prefetch) {
+      const next = this.ahead.shift();
+      if (!next || this.link.signal.aborted) return;
+      this.receive(next);
+    }
+  }
+
+  private giveBackAhead(): void {
+    for (const delivery of this.ahead.splice(0)) this.settle(delivery, { as: "unused" });
+  }
 
   /** It counts beats rather than time, so a blocked event loop still gets to renew what nobody has taken. */
   private beat(): void {
@@ -108,16 +132,18 @@ export class SqlSubscription implements Subscription {
   }
 
   private get room(): number {
-    return this.receive ? this.queue.prefetch - this.running.size : 0;
+    const most = this.queue.prefetch * (this.isQuick ? AHEAD : 1);
+    return this.receive ? Math.max(0, most - this.leased.size) : 0;
   }
 
   private async loop(): Promise<void> {
-    const { link, alarm, settled, running } = this;
+    const { link, alarm, settled, leased } = this;
     while (!link.signal.aborted && !(this.isClosing && settled.size === 0)) {
       try {
         alarm.reset();
+        if (performance.now() - this.claimedAt >= LONGEST_HOLD_MS) this.giveBackAhead();
         if (this.missedBeats > 0 && this.queue.perInstance) await this.keepQueue();
-        const mustRenew = this.missedBeats > 0 && running.size > 0;
+        const mustRenew = this.missedBeats > 0 && leased.size > 0;
         if (
           settled.size + this.orphaned.size > 0 ||
           mustRenew ||
@@ -125,8 +151,9 @@ export class SqlSubscription implements Subscription {
         ) {
           await this.playRound();
         } else {
-          const wait = this.room > 0 ? await this.timeToNext() : Infinity;
-          if (running.size === 0) this.missedBeats = 0;
+          const idle = this.ahead.length > 0 ? LONGEST_HOLD_MS : Infinity;
+          const wait = this.room > 0 ? await this.timeToNext() : idle;
+          if (leased.size === 0) this.missedBeats = 0;
           // What is due and could not be claimed is locked by another transaction.
           if (wait <= 0 && this.emptyClaims > 2) await alarm.wait(PAUSE_AFTER_ERROR);
           if (wait <= 0) this.mayHaveMore = true;
@@ -138,12 +165,13 @@ export class SqlSubscription implements Subscription {
       } catch (error) {
         this.trouble = reasonOf(error);
         // While it holds leases, a short outage need not repeat their messages.
-        if (running.size + settled.size === 0) return link.lost(this.trouble);
+        if (leased.size + settled.size === 0) return link.lost(this.trouble);
         alarm.reset();
         await alarm.wait(PAUSE_AFTER_ERROR);
       }
       // Listeners that end in this turn are settled together.
       await nextTurn();
+      this.isQuick = !this.isShort && leased.size === 0;
     }
   }
 
@@ -184,7 +212,15 @@ export class SqlSubscription implements Subscription {
     // A message is due from its insert on, but seen from its commit on. So the search starts earlier.
     const newest = claimed.at(-1)?.was_due;
     if (newest !== undefined) this.from = Number(newest) - (this.isShort ? RESCAN_EVERY_MS : 0);
-    for (const row of claimed) this.deliver(new SqlDelivery(row, this.settle));
+    if (claimed.length > 0) this.claimedAt = performance.now();
+    for (const row of claimed) {
+      const delivery = new SqlDelivery(row, this.settle);
+      this.loseLease(delivery.id);
+      this.leased.set(delivery.id, delivery);
+      this.ahead.push(delivery);
+    }
+    if (this.receive) this.startAhead();
+    else this.giveBackAhead();
   }
 
   private plan(settled: readonly [SqlDelivery, Settlement][]): Round {
@@ -196,6 +232,11 @@ export class SqlSubscription implements Subscription {
       ([, each]) => each.as === "done" || (each.as === "failed" && !each.failed.retry),
     );
     const freed = queue.ordered ? gone.flatMap(([{ message }]) => message.key ?? []) : [];
+    const unusedDue = settled.reduce(
+      (oldest, [{ wasDue }, { as }]) => (as === "unused" ? Math.min(oldest, wasDue) : oldest),
+      Infinity,
+    );
+    this.from = Math.min(this.from, unusedDue);
     const sorts = queue.ordered && room > 0 && (this.isShort || now >= this.sortAt);
     if (sorts) this.sortAt = now + SORT_EVERY_MS;
     return {
@@ -207,8 +248,9 @@ export class SqlSubscription implements Subscription {
       done: idsOf("done"),
       released: idsOf("released"),
       unused: idsOf("unused"),
+      unusedDue,
       failed: settled.flatMap(([, each]) => (each.as === "failed" ? each.failed : [])),
-      renew: this.missedBeats > 0 ? [...this.running.keys()] : [],
+      renew: this.missedBeats > 0 ? [...this.leased.keys()] : [],
       freed: [...freed, ...this.orphaned],
       sort: sorts ? SORT_AT_ONCE : 0,
       claim: room,
@@ -223,17 +265,12 @@ export class SqlSubscription implements Subscription {
     return 0;
   }
 
-  private deliver(delivery: SqlDelivery): void {
-    this.loseLease(delivery.id);
-    this.running.set(delivery.id, delivery);
-    if (this.receive) this.receive(delivery);
-    else this.settle(delivery, { as: "unused" });
-  }
-
   private loseLease(id: number): void {
-    const delivery = this.running.get(id);
-    this.running.delete(id);
-    delivery?.life.abort(new CancelledError("The message's lease was lost, and it comes again."));
+    const delivery = this.leased.get(id);
+    if (!delivery) return;
+    this.leased.delete(id);
+    this.ahead = this.ahead.filter((each) => each !== delivery);
+    delivery.life.abort(new CancelledError("The message's lease was lost, and it comes again."));
   }
 
   /** The milliseconds until a message is due. It only reads. */

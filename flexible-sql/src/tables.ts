@@ -3,6 +3,7 @@
 import { createHash } from "node:crypto";
 import { ConfigurationError } from "flexible-core";
 import type { Dialect } from "./dialect";
+import { noRows } from "./open-transaction";
 import type { Row, Work } from "./work";
 
 export const VERSION = 1;
@@ -147,13 +148,7 @@ export class Tables {
   *readSchema(): Work<Row> {
     const packet = this.dialect.kind === "mysql" ? "@@max_allowed_packet" : "NULL";
     const [row] = yield `SELECT version, bindings_stamp, ${packet} AS packet FROM ${this.schema}`;
-    if (row?.version === undefined) {
-      throw new ConfigurationError({
-        code: "invalid_option",
-        message: `A query of ${this.schema} gave no row.`,
-        remedy: "A function for within must resolve to the rows, as a list of objects.",
-      });
-    }
+    if (row?.version === undefined) throw noRows();
     this.checkVersion(row);
     return row;
   }

@@ -1,8 +1,9 @@
 // Runs work in a transaction of the user's, whichever library has opened it.
 import { ConfigurationError } from "flexible-core";
-import type { Kind } from "./address";
+import { IN_MEMORY, type Kind } from "./address";
 import { rowsIn, type MysqlConnection } from "./databases/mysql";
 import { querySqlite, type SqliteConnection } from "./databases/sqlite";
+import { notOpen } from "./open-transaction";
 import type { Store } from "./store";
 import { runAsync, runSync, type Row, type Work } from "./work";
 
@@ -51,7 +52,7 @@ export function runnerFor(transaction: Transaction, store: Store): Runner {
     if (!source) throw refusePool("Give it the manager that dataSource.transaction() passes.");
     expectKind(kindOfTypeOrm(source.options.type));
     if (store.tables.dialect.kind === "sqlite")
-      expectLibrary(source.driver.databaseConnection, store);
+      return onSqlite(source.driver.databaseConnection, store);
     return through((sql, values) => manager.query(sql, values));
   }
   if (has("getConnection") || "totalCount" in members) {
@@ -79,9 +80,7 @@ export function runnerFor(transaction: Transaction, store: Store): Runner {
   }
   if (has("prepare") && has("exec")) {
     expectKind("sqlite");
-    expectLibrary(transaction, store);
-    const connection = transaction as SqliteConnection;
-    return (work) => runSync(work, (sql, values) => querySqlite(connection, sql, values));
+    return onSqlite(transaction, store);
   }
   throw refuse(
     "something that it does not know as a transaction",
@@ -103,7 +102,25 @@ function kindOfTypeOrm(type: string): Kind | undefined {
   return /mysql|mariadb/.test(type) ? "mysql" : undefined;
 }
 
+function onSqlite(given: object | undefined, store: Store): Runner {
+  expectLibrary(given, store);
+  const connection = given as SqliteConnection & {
+    inTransaction?: boolean;
+    isTransaction?: boolean;
+  };
+  return (work) => {
+    if ((connection.inTransaction ?? connection.isTransaction) === false) throw notOpen();
+    return runSync(work, (sql, values) => querySqlite(connection, sql, values));
+  };
+}
+
 function expectLibrary(connection: object | undefined, store: Store): void {
+  if (store.settings.address.target() === IN_MEMORY) {
+    throw refuse(
+      "a connection, but no other can reach a database in memory",
+      "Use a temporary file.",
+    );
+  }
   if (connection instanceof store.sqlite) return;
   throw refuse(
     "a connection of another SQLite library than the source's. Two copies of SQLite in one process do not see each other's locks, and lose commits",

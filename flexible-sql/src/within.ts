@@ -11,6 +11,7 @@ import { newToken } from "./bindings";
 import { isMissingTable } from "./databases/errors";
 import { UNREAD_ROWS } from "./databases/sqlite";
 import { insertOne } from "./insert";
+import { expectOpen, guardOf, isGuardFailure, notOpen } from "./open-transaction";
 import type { Store } from "./store";
 import { digest, type Tables } from "./tables";
 import { runnerFor, type Transaction } from "./transactions";
@@ -39,8 +40,15 @@ export type PublishWith = (
 /** Only PostgreSQL tells of a commit. Elsewhere, this process's workers look after this long, and then poll. */
 const COMMIT_GUESS_MS = 5;
 
-/** For each transaction, the end of its last call, so that messages keep the order of the calls. */
-const lastCalls = new WeakMap<object, Promise<unknown>>();
+/** The calls on one transaction that have not ended. They run in order. */
+interface Calls {
+  /** The first of them has asked for it at once, so it stands for the transaction of that moment. */
+  readonly guard: Guard | Promise<Guard>;
+  readonly ended: Promise<unknown>;
+}
+type Guard = string | undefined;
+
+const openCalls = new WeakMap<object, Calls>();
 
 export function within(
   transaction: Transaction,
@@ -52,21 +60,27 @@ export function within(
   /** With nothing to wait for, it starts at once. A synchronous SQLite transaction needs that. */
   const inTurn = async <Input, Result>(
     input: Input | Promise<Input>,
-    work: (input: Input) => Work<Result>,
+    work: (input: Input, guard: Guard) => Work<Result>,
   ): Promise<Result> => {
-    const before = lastCalls.get(transaction);
+    const before = openCalls.get(transaction);
     try {
+      const guard = before ? before.guard : runner(guardOf(store.tables.dialect));
       const result =
-        before || input instanceof Promise
-          ? Promise.all([input, before]).then(([ready]) => runner(work(ready)))
-          : runner(work(input));
+        before || input instanceof Promise || guard instanceof Promise
+          ? Promise.all([input, guard, before?.ended]).then(([ready, test]) =>
+              runner(work(ready, test)),
+            )
+          : runner(work(input, guard));
       if (!(result instanceof Promise)) return result;
-      const ended: Promise<unknown> = Promise.allSettled([before, result]).then(() => {
-        if (lastCalls.get(transaction) === ended) lastCalls.delete(transaction);
+      const ended: Promise<unknown> = Promise.allSettled([before?.ended, result]).then(() => {
+        if (openCalls.get(transaction)?.ended === ended) openCalls.delete(transaction);
       });
-      lastCalls.set(transaction, ended);
+      openCalls.set(transaction, { guard, ended });
+      // The caller's next call may be in another transaction, so it must find these calls gone.
+      await ended;
       return await result;
     } catch (error) {
+      if (isGuardFailure(error)) throw notOpen();
       throw isMissingTable(error) ? noTables(store, error) : error;
     }
   };
@@ -74,13 +88,13 @@ export function within(
   return {
     publish: (name, data, options) =>
       publishWith(
-        (message, delay) => inTurn(message, (ready) => insert(store, ready, delay)),
+        (message, delay) => inTurn(message, (ready, guard) => insert(store, ready, delay, guard)),
         name,
         data,
         options,
       ),
     markHandled: async (context, options = {}) =>
-      inTurn(recordFor(context, options), (id) => record(store, id)),
+      inTurn(recordFor(context, options), (id, guard) => record(store, id, guard)),
   };
 }
 
@@ -89,9 +103,9 @@ function* lockSqlite({ dialect, schema }: Tables): Work {
   if (dialect.kind === "sqlite") yield `DELETE FROM ${schema} WHERE 0${UNREAD_ROWS}`;
 }
 
-function* insert(store: Store, message: SentMessage, delay: number): Work<boolean> {
+function* insert(store: Store, message: SentMessage, delay: number, guard: Guard): Work<boolean> {
   yield* lockSqlite(store.tables);
-  const targets = yield* insertOne(store, message, delay);
+  const targets = yield* insertOne(store, message, delay, guard);
   if (store.tables.dialect.kind !== "postgres") {
     setTimeout(() => store.ringFor(targets), COMMIT_GUESS_MS).unref();
   }
@@ -99,9 +113,10 @@ function* insert(store: Store, message: SentMessage, delay: number): Work<boolea
 }
 
 /** If another open transaction has made the record, the insert waits to see whether that commits. */
-function* record({ tables, settings }: Store, id: Buffer): Work<boolean> {
+function* record({ tables, settings }: Store, id: Buffer, guard: Guard): Work<boolean> {
   const { kind, bytes, now, insertNew } = tables.dialect;
   const token = newToken();
+  yield* expectOpen(guard);
   yield* lockSqlite(tables);
   const values = `${bytes(id)}, ${now} + ${settings.inboxRetention}, ${token}`;
   const insertion = insertNew(tables.inbox, "id, expires_at, token", values);
@@ -110,7 +125,7 @@ function* record({ tables, settings }: Store, id: Buffer): Work<boolean> {
   if (kind === "mysql") yield insertion;
   if ((yield kind === "mysql" ? own : `${insertion} RETURNING token`).length > 0) return true;
   // A function that gives no rows would make every message look handled.
-  yield* tables.readSchema();
+  if (guard === undefined) yield* tables.readSchema();
   return false;
 }
 
@@ -120,7 +135,7 @@ function recordFor(context: EventContext, options: { readonly as?: string }): Bu
   if (as !== undefined && (typeof as !== "string" || as === "")) {
     throw badOption("The as of markHandled", as, "Give the listener a name.");
   }
-  const listener = listenerOf(context);
+  const listener = listenerOf(context, as);
   const { eventType, source, routeData } = context.event;
   const { messageId, queue = source } = routeData ?? {};
   if (listener.isPerInstance) {
@@ -131,17 +146,18 @@ function recordFor(context: EventContext, options: { readonly as?: string }): Bu
       remedy: "Make the change in a listener of a shared queue.",
     });
   }
-  if (listener.isShared && as === undefined) {
+  if (listener.isShared) {
     throw new ConfigurationError({
       code: "shared_listener_name",
-      message: `Several listeners of the message are named ${preview(listener.name)}, so one's record would stop the others.`,
-      remedy: "Give each a name of its own, or give markHandled one with { as }.",
+      message: `Several listeners of the message, or several runs for parts of it, are named ${preview(listener.name)}. One's record would stop the others.`,
+      remedy:
+        "Give each listener its own name or { as }, and each forwarded part its own routeData.messageId.",
     });
   }
   if (typeof messageId !== "string" || messageId === "") {
     throw new InvalidEventError("The message has no id, so markHandled cannot recognise a repeat.");
   }
-  return digest(queue, as ?? listener.name, eventType, messageId);
+  return digest(queue, listener.name, eventType, messageId);
 }
 
 function noTables({ label, tables }: Store, cause: unknown): ConfigurationError {

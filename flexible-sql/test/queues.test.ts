@@ -91,6 +91,24 @@ onEach("SQL queues", (place) => {
     expect(events.map(({ signal }) => signal.aborted)).to.deep.equal([false]);
   });
 
+  it("give back what they have claimed ahead once a listener is slow, and keep its order", async () => {
+    const [publisher, slow] = [place.source({ queue: null }), deferred()];
+    await place.source().migrate();
+    await publisher.run();
+    for (const n of range(20)) await publisher.publish("a", n);
+    const { events } = await place.runWorker(({ event }) => event.data === 2 && slow.promise, {
+      queue: { prefetch: 1 },
+    });
+    await until(() => events.length === 3);
+    const leases = () =>
+      place.query("SELECT id FROM ~messages WHERE lease IS NOT NULL OR deliveries > 0");
+    await until(async () => (await leases()).length === 1);
+    expect(events).to.have.length(3);
+    slow.resolve();
+    await until(() => events.length === 20);
+    expect(dataOf(events)).to.deep.equal(range(20));
+  });
+
   it("abort the signal of a message whose lease another has taken, and leave it to that one", async () => {
     const done = deferred();
     const configure = (b) => b.withLease(400);
@@ -120,6 +138,7 @@ onEach("SQL queues", (place) => {
     const { source, events } = await place.runWorker(undefined, { queue: ORDERED });
     const sent = performance.now();
     await source.publish("a", "delayed", { key: "k", delay: 300 });
+    expect((await source.queues())[0]).to.include({ waiting: 0, delayed: 1 });
     await source.publish("a", "prompt", { key: "k" });
     await until(() => events.length === 2);
     expect(dataOf(events)).to.deep.equal(["prompt", "delayed"]);

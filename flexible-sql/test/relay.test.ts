@@ -135,6 +135,20 @@ onEach(
       });
     }
 
+    it("keeps its messages apart from those of another app's relay", async () => {
+      const sent = [];
+      const [x, y] = ["x", "y"].map((name) =>
+        relayTo(
+          { publish: async (each) => void sent.push(`${each} to ${name}`) },
+          { name, bindings: name },
+        ),
+      );
+      await Promise.all([x.run(), y.run()]);
+      await Promise.all(range(20).map(() => y.publish("x")));
+      await until(() => sent.length === 20);
+      expect(new Set(sent)).to.deep.equal(new Set(["x to x"]));
+    });
+
     it("warns if no app has the target", async () => {
       const app = FlexibleApp.builder()
         .addEventSource(relayTo(broker.source()))

@@ -24,6 +24,13 @@ describe("SqlModule", () => {
         (b) => b.withTablePrefix(p),
         /withTablePrefix/,
       ]),
+      [(b) => b.withUrl("sqlite:a.db?mode=ro"), /has a query/],
+      [(b) => b.withUrl("mysql://u:100%@h/d"), /no escape/],
+      ...["sslmode=verify-full", "ssl-mode=REQUIRED", "ssl=true"].map((query) => [
+        (b) => b.withUrl(`mariadb://h/d?${query}`),
+        /asks for TLS/,
+      ]),
+      [(b) => b.withSchedule("a", "* * * * *", { data: 1n }).build(), /as JSON/],
       [(b) => b.withLease(99), /withLease/],
       [(b) => b.withPollInterval(0), /withPollInterval/],
       [(b) => b.withInboxRetention("7d"), /withInboxRetention/],
@@ -34,7 +41,7 @@ describe("SqlModule", () => {
       [(b) => b.withSchedule("a", "every day"), /five fields/],
       [(b) => b.withSchedule("a", "0 0 30 2 *"), /no tick/],
       [(b) => b.withSchedule("a", "2030-01-01T00:00:00"), /five fields/],
-      [(b) => b.withSchedule("http", "* * * * *"), /No message may be named/],
+      [(b) => b.withSchedule("http", "* * * * *").build(), /No message may be named/],
       [(b) => b.withSchedule("a", "* * * * *", { timeZone: "Mars/Olympus" }), /timeZone/],
       [(b) => b.withSchedule("a", "* * * * *", { timezone: "UTC" }), /unknown option/],
       [(b) => b.withSchedule("a", "* * * * *").withSchedule("a", "* * * * *"), /already/],
@@ -82,7 +89,9 @@ onEach("The SQL tables", (place) => {
 
   it("are not made by a look at the queues", async () => {
     const source = place.source();
-    expect(await source.queues()).to.deep.equal([{ name: "q", waiting: 0, dead: 0, retrying: 0 }]);
+    expect(await source.queues()).to.deep.equal([
+      { name: "q", waiting: 0, dead: 0, retrying: 0, delayed: 0 },
+    ]);
     expect([await toList(source.deadLetters("q")), await source.bindings()]).to.deep.equal([
       [],
       [],

@@ -89,6 +89,25 @@ onEach("within", (place) => {
       expect(dataOf(events)).to.deep.equal(["\0'?", 2, 3]);
     });
 
+    // A function on SQLite gives no way to ask for its transaction.
+    if (library !== "Kysely" || place.kind !== "SQLite") {
+      it(`sends nothing after ${library} has rolled back, although publishes were still on their way`, async () => {
+        const { source, events } = await place.runWorker(undefined, { queue: { prefetch: 1 } });
+        const [transact, calls] = [await open(place), []];
+        const work = (transaction) => {
+          calls.push(
+            ...["a", "a", "http", "a"].map((name) => source.within(transaction).publish(name)),
+          );
+          return Promise.all(calls);
+        };
+        await rejectionOf(transact(work));
+        await Promise.allSettled(calls);
+        await source.publish("last");
+        await until(() => events.length > 0);
+        expect(events[0].eventType).to.equal("last");
+      });
+    }
+
     it(`marks a message as handled once in ${library}, unless that is rolled back`, async () => {
       const [transact, marks] = [await open(place), []];
       const handle = (context) =>
@@ -118,7 +137,7 @@ onEach("within", (place) => {
       ));
     const [bus, toInner] = [new EventBus(), new DelegateEventSource()];
     const inner = FlexibleApp.builder().addEventSource(toInner);
-    listen(listen(inner, "mail", A, mark()), "renamed", A, mark({ as: "mail" }));
+    listen(listen(inner, "mail", A, mark()), "stock", A, mark({ as: "gate > old name" }));
     const outer = FlexibleApp.builder().addEventSource(bus);
     listen(listen(outer, "mail", A, mark()), "gate", A, (context) => toInner.forward(context));
     for (const app of [inner.createApp(), outer.createApp()]) {
@@ -126,7 +145,14 @@ onEach("within", (place) => {
       place.defer(() => app.stop());
     }
     for (let n = 0; n < 2; n++) await bus.publish("a", 1, { id: "m" });
-    expect(marks).to.deep.equal([true, true, false, false, false, false]);
+    expect(marks).to.deep.equal([true, true, true, false, false, false]);
+
+    const renamed = FlexibleApp.builder().addEventSource(new EventBus());
+    const app = listen(renamed, "post", A, mark({ as: "gate > mail" })).createApp();
+    await app.run();
+    place.defer(() => app.stop());
+    await app.sources[0].publish("a", 1, { id: "m" });
+    expect(marks.slice(6)).to.deep.equal([false]);
   });
 
   it("refuses to mark for listeners that share a name, an instance's queue, and a message without an id", async () => {
@@ -166,6 +192,45 @@ onEach("within", (place) => {
     await turn;
     expect(await place.rows("inbox")).to.equal(0);
   });
+
+  it("refuses a connection on which no transaction has begun", async () => {
+    const [{ raw }, errors] = [await place.connect(), []];
+    const { source } = await place.runWorker(async (context) => {
+      const messages = source.within(raw);
+      errors.push(
+        await rejectionOf(messages.markHandled(context)),
+        await rejectionOf(messages.publish("b")),
+      );
+    });
+    await source.publish("a");
+    await until(() => errors.length === 2);
+    for (const { message } of errors) expect(message).to.include("is not open");
+    expect(await place.rows("inbox")).to.equal(0);
+  });
+
+  for (const hasOwnId of [true, false]) {
+    it(`${hasOwnId ? "marks each" : "refuses the second"} forwarded part of a message, ${hasOwnId ? "with" : "without"} an id of its own`, async () => {
+      const [transact, marks] = [await own(), []];
+      const mark = (context) =>
+        transact((t) => source.within(t).markHandled(context)).then(
+          (isNew) => marks.push(isNew),
+          (error) => marks.push(error.problems[0].code),
+        );
+      const { source } = await place.runLayers(
+        (b) => b.addRoute(A, mark),
+        undefined,
+        async (toInner, context) => {
+          for (const data of context.event.data) {
+            const routeData = { messageId: hasOwnId ? data : "m" };
+            await toInner.forward(context, { eventType: "a", data, routeData });
+          }
+        },
+      );
+      await source.publish("a", ["x", "y"]);
+      await until(() => marks.length === 2);
+      expect(marks).to.deep.equal([true, hasOwnId || "shared_listener_name"]);
+    });
+  }
 
   it("forgets a record after its retention", async () => {
     const transact = await own();

@@ -12,6 +12,7 @@ import type { QueueInput } from "./sql-contender";
 
 const [ROUNDS, WARM_UPS, FAST, SLOW] = [11, 2, 4000, 500];
 const [OURS, ORDERED, BULL] = ["PostgreSQL", "PostgreSQL, ordered", "BullMQ on Redis"];
+const GRAPHILE = "graphile-worker";
 const [MILLION, PARKED] = ["PostgreSQL, a million waiting", "PostgreSQL, ordered, 50,000 parked"];
 
 type Entry = Omit<QueueInput, "name">;
@@ -35,7 +36,7 @@ function entriesFor({ postgres, mariadb, sqlite }: Urls): Record<string, Entry> 
     "MariaDB, ordered": ours(mariadb, true),
     [BULL]: { library: "bullmq", url: "redis:", messagesInRound: FAST },
     "BullMQ on PostgreSQL": { library: "bullmq", url: postgres, messagesInRound: SLOW },
-    "graphile-worker": { library: "graphile", url: postgres, messagesInRound: FAST },
+    [GRAPHILE]: { library: "graphile", url: postgres, messagesInRound: FAST },
     "pg-boss": { library: "pgBoss", url: postgres, messagesInRound: SLOW },
   };
 }
@@ -91,9 +92,11 @@ async function measureAll(urls: Urls, only: string): Promise<object[]> {
     { ...entry, backlog: (ROUNDS + WARM_UPS) * entry.messagesInRound + 2000 },
   ]);
   const consumers = Object.fromEntries(withBacklog);
+  // It fetches in batches, but publishes one by one.
+  const publishers = { ...entries, [GRAPHILE]: { ...entries[GRAPHILE]!, messagesInRound: SLOW } };
   const results = [];
   if ("published".includes(only))
-    results.push(await measure("published", entries, [[OURS, BULL, 0.8]]));
+    results.push(await measure("published", publishers, [[OURS, BULL, 0.8]]));
   if (!"consumed".includes(only)) return results;
   const strained = {
     [MILLION]: { ...consumers[OURS]!, backlog: 1_000_000 },

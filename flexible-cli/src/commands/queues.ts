@@ -4,7 +4,7 @@ import type { QueueReport } from "../queues/protocol";
 import { counted, Output, type Part } from "../terminal/output";
 import type { ReportOptions } from "./inspecting";
 
-const COUNTS = ["waiting", "retrying", "dead", "consumers"] as const;
+const COUNTS = ["waiting", "retrying", "delayed", "dead", "consumers"] as const;
 
 export async function queues(entry: string, options: ReportOptions, out: Output): Promise<number> {
   const { queues = [], problems = [] } = await operate(entry, { ask: "queues" }, options, { out });

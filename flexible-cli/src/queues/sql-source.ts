@@ -7,7 +7,7 @@ import type { QueueAnswer, SqlQuestion } from "./protocol";
 import { ambiguity, namesOf, sourcesWith, type FoundQueue, type NamedApp } from "./sources";
 
 const METHODS = ["schema", "bindings", "unbind"] as const;
-const RELAY_QUEUE = "flexible.relay";
+const RELAY_QUEUE = /^flexible\.relay(?:\.|$)/;
 
 type SqlSource = Pick<SqlModule, (typeof METHODS)[number]>;
 
@@ -32,7 +32,7 @@ export async function askSql(
 
 /** The messages of this queue go to another publisher, and never to the app's routes. */
 export function isRelayQueue({ source, status }: FoundQueue): boolean {
-  return status.name === RELAY_QUEUE && hasMethods(source, METHODS);
+  return RELAY_QUEUE.test(status.name) && hasMethods(source, METHODS);
 }
 
 function sqlSource(apps: readonly NamedApp[]): SqlSource {

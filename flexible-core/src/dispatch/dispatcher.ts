@@ -7,7 +7,7 @@ import { ActiveContext, type ContextHost } from "./active-context";
 import { Execution, type Outcome } from "./execution";
 import { InFlight } from "./in-flight";
 import { outcomeOf, type Started } from "./late-outcome";
-import { listenersOf, type Listeners } from "./listener-run";
+import { listenersOf, type ListenerRun } from "./listener-run";
 import type { Route, Routes } from "./route";
 
 type Steps = readonly Middleware[];
@@ -130,13 +130,15 @@ export class Dispatcher {
     found: FilterMatch<Route> | FilterMatch<Route>[] | undefined,
   ): Started {
     if (found === undefined) return this.refuse(event, parent, around, this.noRoute(event));
-    if (Array.isArray(found)) {
-      const listeners = listenersOf(event, parent);
-      if (found.length !== 1 || listeners)
-        return this.runAll(found, event, parent, around, listeners);
-      found = found[0]!;
-    }
-    return this.run(found, this.contextFor(found, event, parent), around);
+    if (!Array.isArray(found))
+      return this.run(found, this.contextFor(found, event, parent), around);
+    const runs = listenersOf(event, parent)?.reach(found, event);
+    // The outcomes of an inner layer are noted here. A queue has those of its own app's routes.
+    const isPlain = runs === undefined || (parent === undefined && !runs[0]?.isSettled);
+    if (found.length !== 1 || !isPlain) return this.runAll(found, event, parent, around, runs);
+    const context = this.contextFor(found[0]!, event, parent);
+    context.listener = runs?.[0];
+    return this.run(found[0]!, context, around);
   }
 
   private runAll(
@@ -144,12 +146,8 @@ export class Dispatcher {
     event: FlexibleEvent,
     parent: Parent,
     around: Steps,
-    listeners: Listeners | undefined,
+    runs: readonly ListenerRun[] | undefined,
   ): Outcome {
-    const runs = listeners?.reach(
-      found.map(({ value }) => value.target),
-      event,
-    );
     let first: ActiveContext | undefined;
     const outcomes = found.map((each, index): Outcome => {
       const listener = runs?.[index];
@@ -158,7 +156,7 @@ export class Dispatcher {
       first ??= context;
       context.listener = listener;
       const outcome = outcomeOf(this.run(each, context, around));
-      return listener?.follow(outcome) ?? outcome;
+      return parent && listener ? listener.follow(outcome) : outcome;
     });
     if (outcomes.length === 1) return outcomes[0]!;
     return Promise.all(outcomes.map((each) => Promise.resolve(each))).then((lists) => lists.flat());

@@ -1,4 +1,5 @@
-import type { FlexibleEvent } from "../contracts";
+import type { FlexibleEvent, FlexibleResponse } from "../contracts";
+import type { FilterMatch } from "../routing";
 import type { Outcome } from "./execution";
 import type { Route } from "./route";
 
@@ -27,12 +28,13 @@ export class Listeners {
   ) {}
 
   /** Adds a run for each route. That of a listener which has succeeded before is settled already. */
-  reach(routes: readonly Route[], event: FlexibleEvent): ListenerRun[] {
+  reach(matches: readonly FilterMatch<Route>[], event: FlexibleEvent): ListenerRun[] {
     const { toSkip, caller } = this;
     const prefix = caller ? caller.path + PATH_SEPARATOR : "";
     const hasMessage = !caller || (caller.hasMessage && hasSameData(caller.event, event));
-    const runs = routes.map(
-      (route) => new ListenerRun(route, prefix + route.name, event, hasMessage, toSkip),
+    const runs = matches.map(
+      ({ value: { target } }) =>
+        new ListenerRun(target, prefix + target.name, event, hasMessage, toSkip),
     );
     if (toSkip && hasMessage) {
       for (const run of runs) {
@@ -43,6 +45,12 @@ export class Listeners {
     }
     this.runs = this.runs?.concat(runs) ?? runs;
     return runs;
+  }
+
+  /** For the queue's own app, whose responses are in the order of its runs. */
+  conclude(responses: readonly FlexibleResponse[]): void {
+    if (this.runs?.length !== responses.length) return;
+    for (const [index, run] of this.runs.entries()) run.settle(responses[index]!);
   }
 }
 
@@ -77,13 +85,16 @@ export class ListenerRun {
     return (this.inner ??= new Listeners(this.toSkip, this));
   }
 
-  /** Notes the outcome of the route's pipeline, before the source or an outer layer gets it. */
+  /** Notes the outcome of the route's pipeline, before the outer layer gets it. */
   follow(outcome: Outcome): Outcome {
     if (outcome instanceof Promise) return outcome.then((late) => this.follow(late));
-    const response = outcome[0]!;
+    this.settle(outcome[0]!);
+    return outcome;
+  }
+
+  settle(response: FlexibleResponse): void {
     this.isSettled = true;
     if (!response.ok) this.error = response.error;
-    return outcome;
   }
 }
 

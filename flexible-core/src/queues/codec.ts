@@ -73,8 +73,17 @@ interface Body {
 export function readJson({ body, contentType = "", contentEncoding = "" }: Body): unknown {
   if (body.length === 0) return undefined;
   const isPlain = (contentType === JSON_TYPE || contentType === "") && contentEncoding === "";
-  const text = isPlain ? decodeText(body, AS_MESSAGE) : textOf(body, contentType, contentEncoding);
+  const text = isPlain ? plainText(body) : textOf(body, contentType, contentEncoding);
   return text === "" ? undefined : parseJson(text, AS_MESSAGE);
+}
+
+function plainText(body: Uint8Array): string {
+  // Nearly every message is UTF-8 that starts in ASCII. A zero in the first two bytes shows UTF-16.
+  const startsInAscii = body[0]! < 0x80 && body[0] !== 0 && body[1] !== 0;
+  // A Buffer reads that faster than a decoder. It marks bad bytes with the replacement character.
+  const isQuick = startsInAscii && typeof Buffer === "function" && body instanceof Buffer;
+  const text = isQuick ? (body as Buffer).toString() : undefined;
+  return text === undefined || text.includes("\ufffd") ? decodeText(body, AS_MESSAGE) : text;
 }
 
 function textOf(body: Uint8Array, contentType: string, contentEncoding: string): string {

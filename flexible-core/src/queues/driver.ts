@@ -222,6 +222,8 @@ export interface QueueCounts {
   readonly dead: number;
   /** Messages that wait for a retry, where the broker tells. */
   readonly retrying?: number;
+  /** Messages whose `delay` has not ended, where the broker tells. */
+  readonly delayed?: number;
   /** On all machines together, where the broker tells. */
   readonly consumers?: number;
 }

@@ -140,6 +140,7 @@ export class Job {
     const { queue, logger } = host;
     if (delivery.signal.aborted) return undefined;
     const listeners = event[LISTENERS];
+    listeners?.conclude(responses);
     const successes = successesOf(listeners, queue.rerun === "failed" ? earlier : undefined);
     for (const path of successes.sharedNames) host.noteSharedName(path);
     this.succeeded = successes.recorded;

@@ -9,16 +9,17 @@ import { PER_INSTANCE, type DeliveredEvent } from "./queue-event";
 export interface ListenerIdentity {
   /** The route's name. Behind layers, the path of names. */
   readonly name: string;
-  /** Whether another listener of this message is known to have the same name. */
+  /** Whether the name also stands for another listener of this message, or for a run on other data. */
   readonly isShared: boolean;
   /** Whether every instance gets this message, so that no shared record can stand for it. */
   readonly isPerInstance: boolean;
 }
 
 /** Only a queue lists a message's routes. On other sources, namesakes show when the second one asks. */
-const askers = new WeakMap<FlexibleEvent, Map<string, unknown>>();
+const askers = new WeakMap<FlexibleEvent, Map<string, EventContext>>();
 
-export function listenerOf(context: EventContext): ListenerIdentity {
+/** @param as - A name to use in place of the route's. */
+export function listenerOf(context: EventContext, as?: string): ListenerIdentity {
   if (!(context instanceof ActiveContext) || !context.route) {
     throw badOption("listenerOf", typeof context, "Give it the context that the listener got.");
   }
@@ -26,17 +27,23 @@ export function listenerOf(context: EventContext): ListenerIdentity {
   for (let each: ActiveContext | undefined = context; each?.route; each = each.parent) {
     names.unshift(each.route.name);
   }
-  const name = names.join(PATH_SEPARATOR);
+  const name = as ?? names.join(PATH_SEPARATOR);
   const event: RecordedEvent & Partial<Pick<DeliveredEvent, typeof PER_INSTANCE>> =
     context.sourceEvent;
 
-  const asked = askers.get(event) ?? new Map<string, unknown>();
-  if (!asked.has(name)) askers.set(event, asked.set(name, context.route));
-  const namesakes = allRuns(event[LISTENERS]).filter(({ path, inner }) => path === name && !inner);
+  const asked = askers.get(event) ?? new Map<string, EventContext>();
+  const key = JSON.stringify([name, context.event.eventType, context.event.routeData?.messageId]);
+  const first = asked.get(key) ?? context;
+  askers.set(event, asked.set(key, first));
+  const runs = as === undefined ? allRuns(event[LISTENERS]) : [];
+  const namesakes = new Set(
+    runs.flatMap((run) => (run.path === name && !run.inner ? [run.route] : [])),
+  );
+  const isAnother =
+    first.route !== context.route || !Object.is(first.event.data, context.event.data);
   return {
     name,
-    isShared:
-      asked.get(name) !== context.route || new Set(namesakes.map(({ route }) => route)).size > 1,
+    isShared: isAnother || namesakes.size > 1,
     isPerInstance: event[PER_INSTANCE] ?? false,
   };
 }

@@ -4,7 +4,7 @@ import type { MessageRules } from "../messaging/message-rules";
 import { isShortText, NAME_LIMIT } from "../messaging/text-limits";
 import { codecFault, copyOf, readJson, type Codec, type DecodedMessage } from "./codec";
 import type { QueueMessage, StoredMessage } from "./driver";
-import { DeliveredEvent, PER_INSTANCE } from "./queue-event";
+import { DeliveredEvent, PER_INSTANCE, type QueueRouteData } from "./queue-event";
 import type { QueuePlan } from "./queue-plan";
 
 const refuse: (thrown: unknown) => never = codecFault("read");
@@ -22,13 +22,14 @@ export class MessageReader {
   /** The event without its data. Never throws. */
   open(stored: StoredMessage, attempt: number, requestId?: string): DeliveredEvent {
     const { name, body, headers, id: messageId, key, requestId: sent } = stored.message;
-    const routeData = {
+    const routeData: QueueRouteData & Record<string, unknown> & { key?: string } = {
       queue: this.queue.name,
       headers: this.sendersHeaders(headers),
       messageId,
       attempt,
     };
-    Object.assign(routeData, stored.routeData, key === undefined ? undefined : { key });
+    if (key !== undefined) routeData.key = key;
+    for (const field in stored.routeData) routeData[field] = stored.routeData[field];
     if (sent !== undefined && SAFE_REQUEST_ID.test(sent)) requestId ??= sent;
     const event = new DeliveredEvent(name, this.source, routeData, body, requestId);
     event[PER_INSTANCE] = this.queue.perInstance;

@@ -1,12 +1,11 @@
 import type { EventEmitter } from "node:events";
-import type { Row } from "../work";
 import { CONNECT_TIMEOUT, loadLibrary, POOL_SIZE, QUERY_TIMEOUT } from "./database";
 import { PooledDatabase, type Connection } from "./pooled";
+import { Plans, type Queryable } from "./postgres-plans";
 
 const LISTEN_AGAIN_MS = 1000;
 
-interface PgClient extends EventEmitter {
-  query(sql: string, values?: readonly unknown[]): Promise<{ rows: Row[] } | { rows: Row[] }[]>;
+interface PgClient extends EventEmitter, Queryable {
   release(destroy?: boolean): void;
 }
 
@@ -15,9 +14,10 @@ interface PgPool extends EventEmitter {
   end(): Promise<void>;
 }
 
-/** It keeps nothing in a session but LISTEN, which only saves time. So it works behind a pooler. */
+/** It keeps nothing in a session but LISTEN and plans, which only save time. So it works behind a pooler. */
 export class PostgresDatabase extends PooledDatabase {
   private readonly pool: PgPool;
+  private readonly plans = new Plans();
   private stopListening: (() => void) | undefined = undefined;
   private isClosed = false;
 
@@ -32,6 +32,8 @@ export class PostgresDatabase extends PooledDatabase {
       max: POOL_SIZE + 1,
       connectionTimeoutMillis: CONNECT_TIMEOUT,
       query_timeout: QUERY_TIMEOUT,
+      // A new connection has to plan its statements again.
+      idleTimeoutMillis: 5 * 60_000,
       keepAlive: true,
       fallback_application_name: "flexible",
     });
@@ -57,7 +59,7 @@ export class PostgresDatabase extends PooledDatabase {
       if (this.isClosed) return stop();
       client.once("end", again);
       client.on("notification", ({ payload }: { payload: string }) => notified(payload));
-      await client.query(`LISTEN ${channel}`);
+      await client.query({ text: `LISTEN ${channel}` });
     };
     start().catch(again);
   }
@@ -66,9 +68,7 @@ export class PostgresDatabase extends PooledDatabase {
     const client = await this.pool.connect();
     return {
       identity: client,
-      // Several statements in one text run as one transaction. Their rows come as one list.
-      query: async (sql, values) =>
-        [await client.query(sql, values)].flat().flatMap(({ rows }) => rows),
+      query: (sql, values) => this.plans.query(client, sql, values),
       release: () => client.release(),
       destroy: () => client.release(true),
     };
