@@ -1,5 +1,4 @@
-import { setImmediate as nextTurn } from "node:timers/promises";
-import { UnavailableError } from "flexible-core";
+import { TooLargeError, UnavailableError } from "flexible-core";
 import type { DriverLink, SentMessage } from "flexible-core/messaging";
 import { settlesWithin } from "flexible-core/source";
 import { CONNECT_TIMEOUT, type Database } from "./databases/database";
@@ -9,7 +8,11 @@ import type { RouteTable } from "./routes";
 import type { Store } from "./store";
 import type { Work } from "./work";
 
-const MOST_ROWS = 500;
+const MOST_MESSAGES = 256;
+/** A smaller batch is not split in two for a pipeline. */
+const SMALLEST_SHARE = 16;
+/** SQLite takes 32,766 parameters, and a row has six. */
+const MOST_ROWS = 5000;
 const MOST_BYTES = 1024 * 1024;
 /** A message is given up this much before its timeout, so that it is not stored after its rejection. */
 const MARGIN_MS = 25;
@@ -21,14 +24,22 @@ interface Pending {
   readonly message: SentMessage;
   readonly delay: number;
   readonly deadline: number;
+  /** In the order of the calls. */
+  readonly place: number;
   resolve(this: void, isRouted: boolean): void;
   reject(error: unknown): void;
 }
 
-/** Joins concurrent publishes into one insert. One is in flight at a time, since two could swap. */
+/**
+ * Joins concurrent publishes into one insert. Two on different connections could swap, so one is in
+ * flight at a time. Where a connection can pipeline, a second follows on it, and the server then
+ * works while this process does.
+ */
 export class Publishing {
   private readonly pending: Pending[] = [];
-  private isBusy = false;
+  private readonly inFlight = new Set<readonly Pending[]>();
+  private calls = 0;
+  private isDue = false;
   /** After a failed insert, this many messages go one by one, so that only the faulty one fails. */
   private alone = 0;
   private hasWaited = false;
@@ -43,39 +54,83 @@ export class Publishing {
     const { publishTimeout } = this.store.settings;
     const deadline = performance.now() + Math.max(publishTimeout - MARGIN_MS, publishTimeout / 2);
     return new Promise((resolve, reject) => {
-      this.pending.push({ message, delay, deadline, resolve, reject });
-      if (!this.isBusy) void this.sendAll();
+      this.pending.push({ message, delay, deadline, place: this.calls++, resolve, reject });
+      this.sendSoon();
     });
   }
 
-  private async sendAll(): Promise<void> {
-    const { pending, store, link } = this;
-    this.isBusy = true;
-    while (pending.length > 0 && !link.signal.aborted) {
-      // What is published in this turn joins the batch.
-      await nextTurn();
-      const most = this.alone > 0 ? 1 : Infinity;
-      let [size, tries] = [0, 0];
-      const work = (): Work<readonly Insertion[]> => {
-        this.hasWaited = ++tries > 1;
-        return insert(store, (routes) => {
-          const batch = this.nextBatch(routes, most);
-          size = batch.length;
-          return batch;
-        });
-      };
-      if (this.alone > 0) this.alone--;
-      try {
-        const batch = await this.watch(this.database.run(work, { signal: link.signal }));
-        pending.splice(0, size).forEach(({ resolve }, n) => resolve(batch[n]!.targets.length > 0));
-        store.ringFor(batch.flatMap(({ targets }) => targets));
-      } catch (error) {
-        if (isDisconnection(error)) return link.lost(reasonOf(error));
-        if (size > 1) this.alone = size;
-        else pending.shift()?.reject(store.explain(error));
+  /** What is published in this turn joins the batch. */
+  private sendSoon(): void {
+    if (this.isDue || this.pending.length === 0) return;
+    this.isDue = true;
+    setImmediate(() => {
+      this.isDue = false;
+      for (let batch; (batch = this.nextBatch()).length > 0;) void this.storeBatch(batch);
+    });
+  }
+
+  private nextBatch(): Pending[] {
+    const { pending, inFlight } = this;
+    const depth = this.database.canPipeline && this.alone === 0 ? 2 : 1;
+    if (inFlight.size >= depth || this.link.signal.aborted) return [];
+    const [ahead = []] = inFlight;
+    const share = Math.max(SMALLEST_SHARE, Math.ceil((pending.length + ahead.length) / depth));
+    const most = this.alone > 0 ? 1 : Math.min(share, MOST_MESSAGES);
+    // The batch ahead may fail and be sent again, so nothing of its keys may follow it yet.
+    const keys = new Set(ahead.map(({ message }) => message.key));
+    let bytes = 0;
+    const end = pending.findIndex(({ message: { key, body } }, n) => {
+      bytes += body.length;
+      return n === most || (n > 0 && bytes > MOST_BYTES) || (key !== undefined && keys.has(key));
+    });
+    return pending.splice(0, end < 0 ? pending.length : end);
+  }
+
+  /** Never rejects. */
+  private async storeBatch(batch: readonly Pending[]): Promise<void> {
+    const { link, inFlight } = this;
+    let [sent, tries] = [batch, 0];
+    const work = (): Work<readonly Insertion[]> => {
+      this.hasWaited = ++tries > 1;
+      return insert(this.store, (routes) => {
+        const planned = sent.flatMap((each) => this.plan(each, routes));
+        sent = planned.map(([each]) => each);
+        return checkFits(
+          planned.map(([, insertion]) => insertion),
+          routes,
+        );
+      });
+    };
+    inFlight.add(batch);
+    if (this.alone > 0) this.alone--;
+    try {
+      const options = { signal: link.signal, isPipelined: true };
+      const stored = await this.watch(this.database.run(work, options));
+      sent.forEach(({ resolve }, n) => resolve(stored[n]!.targets.length > 0));
+      this.store.ringFor(stored.flatMap(({ targets }) => targets));
+    } catch (error) {
+      if (isDisconnection(error)) return link.lost(reasonOf(error));
+      if (sent.length === 1) sent[0]!.reject(this.store.explain(error));
+      else {
+        this.pending.unshift(...sent);
+        this.pending.sort((a, b) => a.place - b.place);
+        this.alone += sent.length;
       }
+    } finally {
+      inFlight.delete(batch);
+      this.sendSoon();
     }
-    this.isBusy = false;
+  }
+
+  /** Gives nothing for a message that cannot be stored, and rejects it. */
+  private plan(pending: Pending, routes: RouteTable): [Pending, Insertion][] {
+    try {
+      if (performance.now() > pending.deadline) throw this.tooLate();
+      return [[pending, insertionOf(pending.message, pending.delay, routes)]];
+    } catch (error) {
+      pending.reject(error);
+      return [];
+    }
   }
 
   /** A connection that falls silent would hold up every later message too. */
@@ -86,29 +141,6 @@ export class Publishing {
     return running;
   }
 
-  /** The first pending messages. Those that cannot be stored are rejected, and taken out. */
-  private nextBatch(routes: RouteTable, most: number): Insertion[] {
-    const { pending } = this;
-    const batch: Insertion[] = [];
-    const now = performance.now();
-    let [rows, bytes] = [0, 0];
-    for (let next; batch.length < most && (next = pending[batch.length]);) {
-      try {
-        if (now > next.deadline) throw this.tooLate();
-        const insertion = insertionOf(next.message, next.delay, routes);
-        rows += insertion.targets.length;
-        bytes += insertion.size;
-        const isFull = rows > MOST_ROWS || bytes > Math.min(MOST_BYTES, routes.packetLimit);
-        if (isFull && batch.length > 0) break;
-        batch.push(insertion);
-      } catch (error) {
-        pending.splice(batch.length, 1);
-        next.reject(error);
-      }
-    }
-    return batch;
-  }
-
   private tooLate(): Error {
     const { label, settings } = this.store;
     const reason = this.hasWaited ? `: ${LOCKED}` : ".";
@@ -116,4 +148,15 @@ export class Publishing {
       `${label} did not store the message within ${settings.publishTimeout} ms${reason}`,
     );
   }
+}
+
+/** Messages with many queues or large headers can add up to more than a statement takes. They then go one by one. */
+function checkFits(batch: Insertion[], { packetLimit }: RouteTable): Insertion[] {
+  let [rows, bytes] = [0, 0];
+  for (const { targets, size } of batch) {
+    rows += targets.length;
+    bytes += size;
+  }
+  if (batch.length === 1 || (rows <= MOST_ROWS && bytes <= packetLimit)) return batch;
+  throw new TooLargeError("The batch does not fit into one statement.");
 }

@@ -151,7 +151,8 @@ onEach(
       const other = place.source({ queue: null });
       await other.run();
       await place.runWorker(undefined, { ...options, url: proxy.url });
-      const claiming = muteAt(/FOR UPDATE/);
+      // On PostgreSQL the claim is prepared, and its first argument is the prefetch.
+      const claiming = muteAt(/FOR UPDATE|EXECUTE \w+\(32,/);
       await other.publish("job", 1, { key: "k" });
       await claiming;
       proxy.accepts = false;

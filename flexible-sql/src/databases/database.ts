@@ -11,12 +11,16 @@ export interface RunOptions {
   readonly isAtomic?: boolean;
   /** Cuts the work off. Without one, a wait for a server or for SQLite's lock has a time limit. */
   readonly signal?: AbortSignal;
+  /** Such works share one connection while they overlap, so their statements keep their order. */
+  readonly isPipelined?: boolean;
 }
 
 /** The source's own connections. They open on first use. */
 export interface Database {
   /** Rejects with the library's own error. On SQLite, `work` is called again after a wait for the lock. */
   run<Result>(work: () => Work<Result>, options?: RunOptions): Promise<Result>;
+  /** Whether a connection takes a statement before it has answered the last. */
+  readonly canPipeline?: boolean;
   /** Whether work is waiting for SQLite's lock. */
   readonly isLocked?: boolean;
   /** Calls back with the payload of each notification, where the database has them. Never throws. */

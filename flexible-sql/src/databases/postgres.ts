@@ -6,6 +6,9 @@ import { Plans, type Queryable } from "./postgres-plans";
 const LISTEN_AGAIN_MS = 1000;
 
 interface PgClient extends EventEmitter, Queryable {
+  /** Older releases of pg lack it. */
+  readonly pipeline?: boolean;
+  readonly connection?: { readonly stream?: { destroy(): void } };
   release(destroy?: boolean): void;
 }
 
@@ -16,6 +19,7 @@ interface PgPool extends EventEmitter {
 
 /** It keeps nothing in a session but LISTEN and plans, which only save time. So it works behind a pooler. */
 export class PostgresDatabase extends PooledDatabase {
+  canPipeline = false;
   private readonly pool: PgPool;
   private readonly plans = new Plans();
   private stopListening: (() => void) | undefined = undefined;
@@ -34,6 +38,7 @@ export class PostgresDatabase extends PooledDatabase {
       query_timeout: QUERY_TIMEOUT,
       // A new connection has to plan its statements again.
       idleTimeoutMillis: 5 * 60_000,
+      pipeline: true,
       keepAlive: true,
       fallback_application_name: "flexible",
     });
@@ -47,7 +52,7 @@ export class PostgresDatabase extends PooledDatabase {
     let timer: NodeJS.Timeout | undefined;
     const stop = (this.stopListening = (): void => {
       clearTimeout(timer);
-      client?.removeListener("end", again).release(true);
+      if (client) destroy(client.removeListener("end", again));
       client = undefined;
     });
     const again = (): void => {
@@ -66,11 +71,12 @@ export class PostgresDatabase extends PooledDatabase {
 
   protected async connect(): Promise<Connection> {
     const client = await this.pool.connect();
+    this.canPipeline = client.pipeline === true;
     return {
       identity: client,
       query: (sql, values) => this.plans.query(client, sql, values),
       release: () => client.release(),
-      destroy: () => client.release(true),
+      destroy: () => destroy(client),
     };
   }
 
@@ -79,4 +85,10 @@ export class PostgresDatabase extends PooledDatabase {
     this.stopListening?.();
     return this.pool.end();
   }
+}
+
+/** A pipelined client would wait for its answers before it ended. */
+function destroy(client: PgClient): void {
+  client.release(true);
+  client.connection?.stream?.destroy();
 }
