@@ -1,12 +1,11 @@
 import { setImmediate as nextTurn } from "node:timers/promises";
-import { CancelledError } from "flexible-core";
 import type { Delivery, DriverLink, Queue, Subscription } from "flexible-core/messaging";
 import { onAbort } from "flexible-core/source";
 import { Alarm } from "./alarm";
 import { endInstance, keepInstance, newToken } from "./bindings";
+import { Claims, toStore, type Settled } from "./claims";
 import type { Database } from "./databases/database";
 import { reasonOf } from "./databases/errors";
-import { SqlDelivery, type Settlement } from "./delivery";
 import { ONLY_INDEXES, postgresRound } from "./postgres-round";
 import { portableRound, type Round, type RoundResult } from "./round";
 import type { Store } from "./store";
@@ -21,25 +20,13 @@ const SORT_EVERY_MS = 250;
 /** PostgreSQL passes every deleted row until a vacuum, so only this often does a claim start at the oldest. */
 const RESCAN_EVERY_MS = 1000;
 
-/** While listeners end sooner than a round, each claims this many times the prefetch. */
-const AHEAD = 4;
-/** What was claimed ahead and has not started after this long is given back to the other workers. */
-const LONGEST_HOLD_MS = 50;
-
 /** One consumer of a queue. It has one round in flight at a time. */
 export class SqlSubscription implements Subscription {
   private readonly token = newToken();
   private readonly alarm = new Alarm();
-  /** All that it has claimed and not settled. Those in `ahead` have not started. */
-  private readonly leased = new Map<number, SqlDelivery>();
-  private ahead: SqlDelivery[] = [];
-  private claimedAt = 0;
-  /** Whether the whole of a full claim was settled in the turn of its delivery. */
-  private isQuick = false;
-  private readonly settled = new Map<SqlDelivery, Settlement>();
+  private readonly claims: Claims;
   /** Keys whose line has no first message, beyond those of the settled messages. */
   private readonly orphaned = new Set<string>();
-  private receive: ((delivery: Delivery) => void) | undefined = undefined;
   private isClosing = false;
   /** Whether a claim is likely to find something. */
   private mayHaveMore = true;
@@ -60,6 +47,7 @@ export class SqlSubscription implements Subscription {
     readonly name: string,
     private readonly link: DriverLink,
   ) {
+    this.claims = new Claims(queue.prefetch, () => this.alarm.ring());
     const heart = setInterval(() => this.beat(), store.settings.lease / BEATS);
     const stopHearing = store.onRing(name, () => {
       // SQLite is asked first, since a round would take its lock.
@@ -67,8 +55,7 @@ export class SqlSubscription implements Subscription {
       this.alarm.ring();
     });
     onAbort(link.signal, () => {
-      for (const { life } of [...this.leased.values(), ...this.settled.keys()])
-        life.abort(link.signal.reason);
+      this.claims.loseAll(link.signal.reason);
       this.alarm.ring();
     });
     this.ended = this.loop().finally(() => {
@@ -78,20 +65,19 @@ export class SqlSubscription implements Subscription {
   }
 
   async start(receive: (delivery: Delivery) => void): Promise<void> {
-    this.receive = receive;
+    this.claims.receive = receive;
     this.alarm.ring();
   }
 
   pause(): void {
-    this.receive = undefined;
-    this.giveBackAhead();
+    this.claims.receive = undefined;
+    this.alarm.ring();
   }
 
   async close(): Promise<void> {
     this.pause();
     this.isClosing = true;
-    for (const delivery of this.leased.values()) this.settle(delivery, { as: "unused" });
-    this.alarm.ring();
+    this.claims.giveBackAll();
     await this.ended;
     if (!this.queue.perInstance || this.link.signal.aborted) return;
     // If this fails, the queue ends with its lease.
@@ -104,26 +90,6 @@ export class SqlSubscription implements Subscription {
     this.alarm.ring();
   }
 
-  private readonly settle = (delivery: SqlDelivery, settlement: Settlement): void => {
-    if (this.leased.get(delivery.id) !== delivery) return;
-    this.leased.delete(delivery.id);
-    this.settled.set(delivery, settlement);
-    this.alarm.ring();
-    if (this.ahead.length > 0) this.startAhead();
-  };
-
-  private startAhead(): void {
-    while (this.receive && this.leased.size - this.ahead.length < this.queue.prefetch) {
-      const next = this.ahead.shift();
-      if (!next || this.link.signal.aborted) return;
-      this.receive(next);
-    }
-  }
-
-  private giveBackAhead(): void {
-    for (const delivery of this.ahead.splice(0)) this.settle(delivery, { as: "unused" });
-  }
-
   /** It counts beats rather than time, so a blocked event loop still gets to renew what nobody has taken. */
   private beat(): void {
     if (++this.missedBeats < BEATS - 1) return this.alarm.ring();
@@ -131,37 +97,17 @@ export class SqlSubscription implements Subscription {
     this.link.lost(`its leases cannot be renewed: ${reason}`);
   }
 
-  private get room(): number {
-    const most = this.queue.prefetch * (this.isQuick ? AHEAD : 1);
-    return this.receive ? Math.max(0, most - this.leased.size) : 0;
-  }
-
   private async loop(): Promise<void> {
-    const { link, alarm, settled, leased } = this;
+    const { link, alarm, claims } = this;
+    const { settled, leased } = claims;
     while (!link.signal.aborted && !(this.isClosing && settled.size === 0)) {
       try {
         alarm.reset();
-        if (performance.now() - this.claimedAt >= LONGEST_HOLD_MS) this.giveBackAhead();
         if (this.missedBeats > 0 && this.queue.perInstance) await this.keepQueue();
         const mustRenew = this.missedBeats > 0 && leased.size > 0;
-        if (
-          settled.size + this.orphaned.size > 0 ||
-          mustRenew ||
-          (this.mayHaveMore && this.room > 0)
-        ) {
-          await this.playRound();
-        } else {
-          const idle = this.ahead.length > 0 ? LONGEST_HOLD_MS : Infinity;
-          const wait = this.room > 0 ? await this.timeToNext() : idle;
-          if (leased.size === 0) this.missedBeats = 0;
-          // What is due and could not be claimed is locked by another transaction.
-          if (wait <= 0 && this.emptyClaims > 2) await alarm.wait(PAUSE_AFTER_ERROR);
-          if (wait <= 0) this.mayHaveMore = true;
-          else {
-            this.emptyClaims = 0;
-            await alarm.wait(Math.min(wait, this.store.settings.pollInterval));
-          }
-        }
+        const mustStore = settled.size + this.orphaned.size > 0;
+        if (mustStore || mustRenew || (this.mayHaveMore && claims.room > 0)) await this.playRound();
+        else await this.rest();
       } catch (error) {
         this.trouble = reasonOf(error);
         // While it holds leases, a short outage need not repeat their messages.
@@ -171,8 +117,22 @@ export class SqlSubscription implements Subscription {
       }
       // Listeners that end in this turn are settled together.
       await nextTurn();
-      this.isQuick = !this.isShort && leased.size === 0;
+      claims.review(!this.isShort);
     }
+  }
+
+  /** Ends when a message is due, at a ring, or when it is time to poll. */
+  private async rest(): Promise<void> {
+    const { alarm, claims } = this;
+    const wait = claims.room > 0 ? await this.timeToNext() : claims.patience;
+    if (claims.leased.size === 0) this.missedBeats = 0;
+    if (wait > 0) {
+      this.emptyClaims = 0;
+      return alarm.wait(Math.min(wait, this.store.settings.pollInterval));
+    }
+    // What is due and could not be claimed is locked by another transaction.
+    if (this.emptyClaims > 2) await alarm.wait(PAUSE_AFTER_ERROR);
+    this.mayHaveMore = true;
   }
 
   private async keepQueue(): Promise<void> {
@@ -185,11 +145,11 @@ export class SqlSubscription implements Subscription {
     const { tables } = this.store;
     const isPostgres = tables.dialect.kind === "postgres";
     let round!: Round;
-    let settled!: [SqlDelivery, Settlement][];
+    let settled!: Settled;
     let beats = 0;
     // It is planned once the connection is there, which on SQLite may be much later.
     const play = (): Work<RoundResult> => {
-      [settled, beats] = [[...this.settled], this.missedBeats];
+      [settled, beats] = [[...this.claims.settled], this.missedBeats];
       round = this.plan(settled);
       this.mayHaveMore = false;
       return (isPostgres ? postgresRound : portableRound)(tables, round);
@@ -199,12 +159,9 @@ export class SqlSubscription implements Subscription {
 
     this.missedBeats -= beats;
     for (const key of round.freed) this.orphaned.delete(key);
-    for (const [delivery, settlement] of settled) {
-      this.settled.delete(delivery);
-      if (settlement.as === "failed") settlement.stored();
-    }
+    this.claims.confirm(settled);
     const kept = new Set(renewed);
-    for (const id of round.renew) if (!kept.has(id)) this.loseLease(id);
+    for (const id of round.renew) if (!kept.has(id)) this.claims.lose(id);
 
     this.emptyClaims = claimed.length + sorted > 0 ? 0 : this.emptyClaims + 1;
     if (round.claim > 0) this.isShort = claimed.length < round.claim;
@@ -212,31 +169,15 @@ export class SqlSubscription implements Subscription {
     // A message is due from its insert on, but seen from its commit on. So the search starts earlier.
     const newest = claimed.at(-1)?.was_due;
     if (newest !== undefined) this.from = Number(newest) - (this.isShort ? RESCAN_EVERY_MS : 0);
-    if (claimed.length > 0) this.claimedAt = performance.now();
-    for (const row of claimed) {
-      const delivery = new SqlDelivery(row, this.settle);
-      this.loseLease(delivery.id);
-      this.leased.set(delivery.id, delivery);
-      this.ahead.push(delivery);
-    }
-    if (this.receive) this.startAhead();
-    else this.giveBackAhead();
+    this.claims.add(claimed);
   }
 
-  private plan(settled: readonly [SqlDelivery, Settlement][]): Round {
-    const { queue, room } = this;
+  private plan(settled: Settled): Round {
+    const { queue } = this;
+    const { room, leased } = this.claims;
     const now = performance.now();
-    const idsOf = (as: Settlement["as"]): number[] =>
-      settled.filter(([, each]) => each.as === as).map(([{ id }]) => id);
-    const gone = settled.filter(
-      ([, each]) => each.as === "done" || (each.as === "failed" && !each.failed.retry),
-    );
-    const freed = queue.ordered ? gone.flatMap(([{ message }]) => message.key ?? []) : [];
-    const unusedDue = settled.reduce(
-      (oldest, [{ wasDue }, { as }]) => (as === "unused" ? Math.min(oldest, wasDue) : oldest),
-      Infinity,
-    );
-    this.from = Math.min(this.from, unusedDue);
+    const settlements = toStore(settled);
+    this.from = Math.min(this.from, settlements.unusedDue);
     const sorts = queue.ordered && room > 0 && (this.isShort || now >= this.sortAt);
     if (sorts) this.sortAt = now + SORT_EVERY_MS;
     return {
@@ -245,13 +186,9 @@ export class SqlSubscription implements Subscription {
       isOrdered: queue.ordered,
       token: this.token,
       lease: this.store.settings.lease,
-      done: idsOf("done"),
-      released: idsOf("released"),
-      unused: idsOf("unused"),
-      unusedDue,
-      failed: settled.flatMap(([, each]) => (each.as === "failed" ? each.failed : [])),
-      renew: this.missedBeats > 0 ? [...this.leased.keys()] : [],
-      freed: [...freed, ...this.orphaned],
+      ...settlements,
+      renew: this.missedBeats > 0 ? [...leased.keys()] : [],
+      freed: queue.ordered ? [...settlements.freed, ...this.orphaned] : [],
       sort: sorts ? SORT_AT_ONCE : 0,
       claim: room,
       from: this.searchFrom(),
@@ -263,14 +200,6 @@ export class SqlSubscription implements Subscription {
     if (performance.now() < this.rescanAt) return this.from;
     this.rescanAt = performance.now() + RESCAN_EVERY_MS;
     return 0;
-  }
-
-  private loseLease(id: number): void {
-    const delivery = this.leased.get(id);
-    if (!delivery) return;
-    this.leased.delete(id);
-    this.ahead = this.ahead.filter((each) => each !== delivery);
-    delivery.life.abort(new CancelledError("The message's lease was lost, and it comes again."));
   }
 
   /** The milliseconds until a message is due. It only reads. */

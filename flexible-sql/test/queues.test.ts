@@ -109,6 +109,23 @@ onEach("SQL queues", (place) => {
     expect(dataOf(events)).to.deep.equal(range(20));
   });
 
+  it("claim nothing ahead for a listener that keeps the processor busy", async () => {
+    const publisher = place.source({ queue: null });
+    await place.source().migrate();
+    await publisher.run();
+    for (const n of range(5)) await publisher.publish("a", n);
+    const turns = [];
+    let turn = 0;
+    const block = () => {
+      turns.push(turn);
+      setImmediate(() => turn++);
+      Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 60);
+    };
+    await place.runWorker(block, { queue: { prefetch: 1 } });
+    await until(() => turns.length === 5);
+    expect(turns).to.deep.equal(range(5));
+  });
+
   it("abort the signal of a message whose lease another has taken, and leave it to that one", async () => {
     const done = deferred();
     const configure = (b) => b.withLease(400);
