@@ -5,6 +5,7 @@ import { counted, Output, type Part } from "../terminal/output";
 import type { ReportOptions } from "./inspecting";
 
 const COUNTS = ["waiting", "retrying", "delayed", "dead", "consumers"] as const;
+type Count = (typeof COUNTS)[number];
 
 export async function queues(entry: string, options: ReportOptions, out: Output): Promise<number> {
   const { queues = [], problems = [] } = await operate(entry, { ask: "queues" }, options, { out });
@@ -18,16 +19,19 @@ export async function queues(entry: string, options: ReportOptions, out: Output)
       const own = queues.filter((queue) => queue.app === app);
       if (at > 0) out.line();
       out.line(["bold", app], ": ", counted(own.length, "queue"));
-      const heads = ["queue", ...COUNTS].map((head): Part => ["dim", head.toUpperCase()]);
-      out.table([heads, ...own.map(rowOf)]);
+      const counts = COUNTS.filter(
+        (name) => name !== "delayed" || own.some((queue) => queue.delayed !== undefined),
+      );
+      const heads = ["queue", ...counts].map((head): Part => ["dim", head.toUpperCase()]);
+      out.table([heads, ...own.map((queue) => rowOf(queue, counts))]);
     });
     new Output(process.stderr).problems(problems);
   }
   return error ? EXIT.failed : EXIT.ok;
 }
 
-function rowOf(queue: QueueReport): Part[] {
-  const cells = COUNTS.map((name): Part => {
+function rowOf(queue: QueueReport, counts: readonly Count[]): Part[] {
+  const cells = counts.map((name): Part => {
     const text = String(queue[name] ?? "-");
     return name === "dead" && queue.dead > 0 ? ["red", text] : text;
   });

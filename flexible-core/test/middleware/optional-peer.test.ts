@@ -47,7 +47,7 @@ describe("an app without @opentelemetry/api", () => {
         recursive: true,
       });
     }
-    for (const name of ["tsyringe", "reflect-metadata", "pino"]) {
+    for (const name of ["tsyringe", "reflect-metadata", "pino", "iconv-lite"]) {
       symlinkSync(join(ROOT, "node_modules", name), join(modules, name), "junction");
     }
     writeFileSync(join(project, "main.mts"), PROGRAM);

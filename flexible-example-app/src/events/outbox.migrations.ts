@@ -52,7 +52,11 @@ export class CarryOutboxOver1797865200000 implements MigrationInterface {
           "SELECT id, name, payload FROM outbox_closed ORDER BY id LIMIT 200",
         );
         if (rows.length === 0) return false;
-        for (const row of rows) await this.carry(row, sql.within(manager));
+        // Through TypeORM on every database, so that a failed statement is a QueryFailedError.
+        const messages = sql.within((text: string, values: unknown[]) =>
+          manager.query(text, values),
+        );
+        for (const row of rows) await this.carry(row, messages);
         await manager
           .createQueryBuilder()
           .delete()
