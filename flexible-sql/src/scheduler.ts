@@ -11,14 +11,16 @@ import type { PublishWith } from "./within";
 
 /** The database's clock is read at least this often, since this machine's may run at another speed. */
 const LONGEST_SLEEP = 60_000;
-const PAUSE_AFTER_ERROR = 1000;
+/** The pause after an error starts short, so that a cut connection does not cost a tick of each second. */
+const FIRST_PAUSE = 25;
+const LONGEST_PAUSE = 1000;
 
 /** Publishes the ticks. Every instance tries each, and the one that moves `last_tick` stores the message. */
 export class Scheduler {
   private readonly database: Database;
   private readonly alarm = new Alarm();
   private readonly life = new AbortController();
-  private readonly failures = new Map<Schedule, string>();
+  private readonly failures = new Map<Schedule, { message: string; pause: number }>();
   private ended: Promise<void> | undefined = undefined;
 
   constructor(
@@ -106,10 +108,12 @@ export class Scheduler {
 
   private fail(schedule: Schedule, thrown: unknown): number {
     const error = this.store.explain(thrown);
-    if (!this.life.signal.aborted && this.failures.get(schedule) !== error.message) {
+    const before = this.failures.get(schedule);
+    if (!this.life.signal.aborted && before?.message !== error.message) {
       this.logger.warn("A schedule cannot publish for now", { eventType: schedule.name, error });
     }
-    this.failures.set(schedule, error.message);
-    return PAUSE_AFTER_ERROR;
+    const pause = before ? Math.min(before.pause * 2, LONGEST_PAUSE) : FIRST_PAUSE;
+    this.failures.set(schedule, { message: error.message, pause });
+    return pause;
   }
 }
