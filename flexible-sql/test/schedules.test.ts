@@ -120,3 +120,26 @@ onEach(
   },
   ["SQLite"],
 );
+
+onEach(
+  "A schedule whose database fails for a moment",
+  (place) => {
+    it("publishes the tick that failed, before the next one overtakes it", async () => {
+      let failed;
+      class Faltering extends Libsql {
+        exec(sql) {
+          const [, tick] = /SET last_tick = (\d+)/.exec(sql) ?? [];
+          if (failed || !tick) return super.exec(sql);
+          failed = new Date(Number(tick)).toISOString();
+          throw new Error("disk I/O error");
+        }
+      }
+      const { events } = await place.runWorker(undefined, {
+        configure: (b) => b.withSqlite(Faltering).withSchedule("tick", "* * * * * *"),
+      });
+      await until(() => events.length > 0);
+      expect(tickOf(events[0])).to.equal(failed);
+    });
+  },
+  ["SQLite"],
+);
